@@ -1,0 +1,115 @@
+"""One task over many chunks: in this process, on an executor, or on a Dask cluster."""
+
+import operator
+import os
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from lsqctrl.base.arrays import FloatArray
+from lsqctrl.base.progress import progress_bar
+
+Task = Callable[[FloatArray], FloatArray]
+Finished = Iterator[tuple[int, FloatArray]]
+
+_CHUNKS = 32  # Enough to share out evenly and to move a progress bar.
+_SMALLEST_CHUNK = 4
+_LARGEST_CHUNK = 1000
+
+#: In a worker: the task that it was last sent, by its token.
+_held: dict[str, Task] = {}
+
+
+def is_open(executor: Any) -> bool:
+    """Whether an executor still takes work."""
+    if _is_dask(executor):
+        return bool(executor.status == "running")
+    try:
+        executor.submit(int).cancel()
+    except RuntimeError:
+        return False
+    return True
+
+
+def map_chunks(
+    task: Task, values: FloatArray, executor: Any, name: str, progress: bool | None
+) -> FloatArray:
+    """Apply ``task`` to chunks of ``values``. The chunks are the same wherever they run."""
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise TypeError("executor must be a concurrent.futures executor or a Dask Client.")
+    size = int(np.clip(-(-len(values) // _CHUNKS), _SMALLEST_CHUNK, _LARGEST_CHUNK))
+    chunks = [values[start : start + size] for start in range(0, len(values), size)]
+    run: Any = _here if executor is None else _on_dask if _is_dask(executor) else _on_executor
+    results = [values[:0]] * len(chunks)
+    with (
+        progress_bar(len(values), name, "dwell", progress) as bar,
+        closing(run(task, chunks, executor)) as finished,
+    ):
+        for k, result in finished:
+            results[k] = result
+            bar.update(len(result))
+    return np.concatenate([values[:0], *results])
+
+
+def _is_dask(executor: Any) -> bool:
+    return hasattr(executor, "scatter")
+
+
+def _here(task: Task, chunks: Sequence[FloatArray], _: None) -> Finished:
+    yield from enumerate(map(task, chunks))
+
+
+def _on_dask(task: Task, chunks: Sequence[FloatArray], client: Any) -> Finished:
+    from distributed import as_completed
+
+    # Scattered data would die with its worker. A result can be made again by the scheduler.
+    shipped = client.submit(_same, task, pure=False)
+    pending = [client.submit(operator.call, shipped, chunk, pure=False) for chunk in chunks]
+    position = {future.key: k for k, future in enumerate(pending)}
+    try:
+        for future, result in as_completed(pending, with_results=True, loop=client.loop):
+            yield position[future.key], result
+    finally:
+        client.cancel([shipped, *pending])
+
+
+def _same(task: Task) -> Task:
+    return task
+
+
+def _on_executor(task: Task, chunks: Sequence[FloatArray], executor: Any) -> Finished:
+    """Send the task with the first chunks, and again only to a worker that turns out to lack it.
+
+    Few chunks are in flight at a time, so that an interrupt has little to wait for.
+    """
+    token = uuid.uuid4().hex
+    window = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+    waiting = [(k, task if k < window else None) for k in reversed(range(len(chunks)))]
+    running: dict[Any, int] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < window:
+                k, load = waiting.pop()
+                running[executor.submit(_run_held, token, load, chunks[k])] = k
+            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                k = running.pop(future)
+                if (result := future.result()) is None:
+                    waiting.append((k, task))
+                else:
+                    yield k, result
+    finally:
+        for future in running:
+            future.cancel()
+        _held.pop(token, None)
+
+
+def _run_held(token: str, task: Task | None, chunk: FloatArray) -> FloatArray | None:
+    if task is not None:
+        _held.clear()
+        _held[token] = task
+    task = task or _held.get(token)
+    return None if task is None else task(chunk)
