@@ -1,0 +1,1 @@
+"""Switched systems of any linear pieces. Nothing here knows of graphs."""
