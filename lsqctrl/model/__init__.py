@@ -1,0 +1,1 @@
+"""The problem, the network and the flows on it."""

@@ -1,0 +1,78 @@
+"""Flows that take turns, in coordinates that they all share."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from lsqctrl.base import limits
+from lsqctrl.base.arrays import FloatArray
+from lsqctrl.hybrid.cycle import Cycle
+from lsqctrl.hybrid.motion import motion_of
+from lsqctrl.hybrid.timetable import Timetable
+from lsqctrl.model.dynamics import Dynamics, reduce
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The distinct pieces of a switched flow, and its timetable. A fixed flow has one piece."""
+
+    pieces: tuple[Dynamics, ...]
+    timetable: Timetable
+
+    @cached_property
+    def averaged(self) -> Dynamics:
+        """The flow on the graph whose weights are the means over time."""
+        first, shares = self.pieces[0], self.timetable.shares
+        if len(self.pieces) == 1:
+            return first
+        mean = sum(s * p.network.adjacency for s, p in zip(shares, self.pieces, strict=True))
+        return replace(first, network=replace(first.network, adjacency=mean))
+
+    @property
+    def dissipative(self) -> bool:
+        """Whether the squared error is a Lyapunov function of every piece."""
+        scheme = self.pieces[0].scheme
+        return scheme.form.mixes_v and not (scheme.dt or self.directed)
+
+    @property
+    def directed(self) -> bool:
+        """Whether some graph is directed."""
+        return any(piece.network.directed for piece in self.pieces)
+
+    def require_dense(self) -> None:
+        """Refuse, before allocating, pieces that are too large or too many."""
+        self.pieces[0].require_dense()
+        values = len(self.pieces) * self.pieces[0].states ** 2
+        cure = "Use fewer distinct graphs, or simulate() or solve(), which stay sparse."
+        limits.require_within(values, 4 * limits.OUTPUT_VALUES, "A dense model", "numbers", cure)
+
+    @cached_property
+    def differences(self) -> FloatArray:
+        """A basis for v without its sum over all nodes, the one sum that every piece conserves."""
+        self.require_dense()
+        return np.asarray(linalg.helmert(self.pieces[0].network.size).T)
+
+    @cached_property
+    def generators(self) -> list[FloatArray]:
+        """Each piece's dense matrix on ``[x; w]``."""
+        return [piece.reduced(self.differences) for piece in self.pieces]
+
+    @cached_property
+    def origin(self) -> FloatArray:
+        """The ``[x; v]`` from which errors are measured: y* at every node, and a v to match."""
+        piece = self.averaged
+        x = np.tile(piece.problem.solution, piece.network.size)
+        return np.concatenate([x, piece.rest[1].ravel()])
+
+    @cached_property
+    def rests(self) -> FloatArray:
+        """An equilibrium of each piece as a row ``[x; v]``, measured from the origin."""
+        return np.array([np.ravel(piece.rest) for piece in self.pieces]) - self.origin
+
+    @cached_property
+    def cycle(self) -> Cycle:
+        """The motion of the error ``[x; w]``."""
+        motions = [motion_of(A, self.timetable.dt) for A in self.generators]
+        return Cycle(motions, reduce(self.rests.T, self.differences).T, self.timetable)
