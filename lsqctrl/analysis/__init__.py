@@ -1,0 +1,1 @@
+"""Modes, rates, steps, ripple and the reports that state them."""
