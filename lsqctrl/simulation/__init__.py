@@ -1,0 +1,1 @@
+"""Time responses, and running the iteration to the answer."""

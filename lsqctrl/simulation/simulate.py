@@ -1,0 +1,147 @@
+"""Runs from a given start, and step responses."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lsqctrl.analysis.poles import decay
+from lsqctrl.analysis.switching import Switching
+from lsqctrl.base import checks, limits
+from lsqctrl.base.arrays import FloatArray
+from lsqctrl.model.flow import Flow
+from lsqctrl.model.problem import with_measurements
+from lsqctrl.model.schedule import Schedule
+from lsqctrl.model.switched import SwitchedFlow, schedule_of
+from lsqctrl.simulation.response import FlowResponse
+from lsqctrl.simulation.trajectory import trajectory
+
+_FEWEST_TIMES, _MOST_TIMES, _MOST_SAMPLES = 1_001, 20_001, 100_001
+_TIMES_PER_RADIAN, _TIMES_PER_DWELL = 2, 8
+_HORIZON = 6  # Time constants in a step response.
+
+
+def simulate(
+    flow: Flow | SwitchedFlow, timepts: ArrayLike, *, x0: ArrayLike = 0, v0: ArrayLike = 0
+) -> FlowResponse:
+    """Run a flow: exactly, with no ODE solver, if continuous; step by step if sampled.
+
+    A run that blows up gives one `RuntimeWarning`, and its result has ``success=False``.
+
+    Parameters
+    ----------
+    flow : Flow or SwitchedFlow
+    timepts : float or array_like
+        A final time, or ascending times, even or not. For a sampled flow the times must fall on
+        samples, and a final time is rounded down to one.
+    x0, v0 : array_like
+        The states at time 0: a scalar, one vector for all nodes, or ``(N, m)``, flat or not.
+
+    Returns
+    -------
+    FlowResponse
+
+    Examples
+    --------
+    >>> import lsqctrl as lc
+    >>> example = lc.paper_example(1)
+    >>> flow = lc.Flow(example.problem, example.graphs[0])
+    >>> lc.simulate(flow, 500, x0=example.x0).x[0, :, -1].round(4).tolist()
+    [-0.1429, -1.0]
+    """
+    schedule = schedule_of(flow)
+    first = schedule.pieces[0]
+    return _run(schedule, timepts, first.node_states(x0, "x0"), first.integral_states(v0))
+
+
+def step_response(
+    flow: Flow | SwitchedFlow, row: int, *, timepts: ArrayLike | None = None
+) -> FlowResponse:
+    """The change in the estimates after a unit step in one row's z.
+
+    They tend to that column of H⁺ even on a graph that rings, since z excites no undamped mode.
+
+    Parameters
+    ----------
+    flow : Flow or SwitchedFlow
+    row : int
+        Counted from 0.
+    timepts : float or array_like, optional
+        As in `simulate`. By default, until the slowest damped mode has settled.
+
+    Returns
+    -------
+    FlowResponse
+
+    Examples
+    --------
+    >>> import networkx as nx, lsqctrl as lc
+    >>> flow = lc.Flow(lc.Problem([[1], [1]], [0, 4]), nx.path_graph(2))
+    >>> lc.step_response(flow, 0).x[:, 0, -1].round(1).tolist()
+    [0.5, 0.5]
+    """
+    schedule = schedule_of(flow)
+    rows = len(flow.problem.z)
+    if checks.count(row, "row") >= rows:
+        raise ValueError(f"There is no row {row}. Rows are counted from 0 to {rows - 1}.")
+    problem = with_measurements(flow.problem, (np.arange(rows) == row).astype(float))
+    stepped = replace(schedule, pieces=tuple(replace(p, problem=problem) for p in schedule.pieces))
+    rest = np.zeros(schedule.pieces[0].shape)
+    times = _horizon(schedule) if timepts is None else timepts
+    return _run(stepped, times, rest, rest, f"Unit step in z[{row}]. ")
+
+
+def _run(
+    schedule: Schedule, timepts: ArrayLike, x0: FloatArray, v0: FloatArray, subject: str = ""
+) -> FlowResponse:
+    if checks.real_array(timepts, "timepts").ndim:
+        times = checks.times(timepts)
+    else:
+        times = _grid(schedule, checks.number(timepts, "The final time"))
+    size, cure = len(times) * 2 * x0.size, "Ask for fewer times, or use solve()."
+    limits.require_within(size, limits.OUTPUT_VALUES, "This response", "numbers", cure)
+    response = FlowResponse(schedule, times, trajectory(schedule, times, x0, v0), subject)
+    if schedule.dissipative:
+        return response
+    start = np.abs([x0, v0]).max() + np.abs(schedule.pieces[0].problem.solution).max()
+    tame = np.abs(response.x).max(axis=(0, 1)) <= limits.BLOW_UP * (start or 1)
+    if not tame.all():
+        response.success = False
+        response.message = f"The run blows up by t = {times[np.argmin(tame)]:.4g}"
+        warnings.warn(f"{response.message}. analyze(flow) says why.", RuntimeWarning, stacklevel=3)
+    return response
+
+
+def _grid(schedule: Schedule, final: float) -> FloatArray:
+    """Even times that show the fastest ringing and every dwell, as far as memory allows."""
+    first, dt = schedule.pieces[0], schedule.timetable.dt
+    affordable = max(2, limits.OUTPUT_VALUES // (4 * first.states))
+    if dt:
+        steps = np.floor(final / dt * (1 + limits.ON_SAMPLE))
+        if not steps:
+            raise ValueError(f"The final time {final:g} is within the first step, of {dt:g}.")
+        stride = np.ceil(steps / (min(_MOST_SAMPLES, affordable) - 1))
+        return np.append(np.arange(0, steps, stride), steps) * dt
+    degree = max(piece.network.degrees.max() for piece in schedule.pieces)
+    density = _TIMES_PER_RADIAN * (2 * degree) ** (first.scheme.form.order / 2)
+    if len(schedule.pieces) > 1:
+        density += _TIMES_PER_DWELL / schedule.timetable.dwell.mean()
+    count = np.clip(1000 * np.ceil(density * final / 1000) + 1, _FEWEST_TIMES, _MOST_TIMES)
+    return np.linspace(0, final, min(int(count), affordable))
+
+
+def _horizon(schedule: Schedule) -> float:
+    """Some time constants of the slowest mode that decays, or of the fastest that grows."""
+    first, dt = schedule.pieces[0], schedule.timetable.dt
+    cure = "Pass timepts."
+    limits.require_within(first.states, limits.DENSE_STATES, "Choosing the times", "states", cure)
+    switching = Switching(schedule)
+    poles = switching.averaged.poles
+    decays = decay(poles.values[poles.errors > 0], dt)
+    rate = switching.growth.rate() if len(schedule.pieces) > 1 else 0.0
+    if not rate:
+        moving = decays[np.abs(decays) > poles.errors.max()]
+        rate = float(moving.min()) if moving.size else 1.0
+    horizon = _HORIZON / abs(rate)
+    return float(np.clip(horizon, 10 * dt, dt * limits.SLOW_STEPS)) if dt else horizon

@@ -1,0 +1,75 @@
+"""The iteration itself, in memory proportional to edges plus N·m."""
+
+from collections.abc import Callable, Iterator
+from itertools import cycle, repeat
+
+import numpy as np
+
+from lsqctrl.base.arrays import FloatArray, Sparse
+from lsqctrl.model.dynamics import Dynamics
+from lsqctrl.model.schedule import Schedule
+from lsqctrl.model.scheme import Operators
+
+_FEW_NODES = 2_000  # Below this, one call for all unknowns beats one call for each.
+_FULL_BANDS = 0.7  # A matrix that fills its diagonals this well is stored by diagonals.
+
+
+class Stepper:
+    """The node states of a sampled flow, as m contiguous vectors each, and the step between them."""
+
+    def __init__(
+        self, schedule: Schedule, x0: FloatArray, v0: FloatArray, huber: float | None = None
+    ) -> None:
+        first = schedule.pieces[0]
+        self.x, self.v = np.array(x0.T, order="C"), np.array(v0.T, order="C")
+        self._scheme = first.scheme
+        descend, resolve = _local_work(first, huber)
+        pieces = [Operators(_mixer(p.network.laplacian), descend, resolve) for p in schedule.pieces]
+        timetable = schedule.timetable
+        visits = list(zip(timetable.order.tolist(), map(int, timetable.ticks), strict=True))
+        self._turns: Iterator[Operators] = (
+            ops for piece, steps in cycle(visits) for ops in repeat(pieces[piece], steps)
+        )
+
+    def step(self) -> None:
+        """Advance every node by one step."""
+        dx, dv = self._scheme.velocity(next(self._turns), self.x, self.v)
+        dx *= self._scheme.dt
+        self.x += dx
+        dv *= self._scheme.dt
+        self.v += dv
+
+
+Local = Callable[[FloatArray], FloatArray]
+
+
+def _local_work(dynamics: Dynamics, huber: float | None) -> tuple[Local, Local]:
+    rows, measured = dynamics.rows, np.sqrt(dynamics.problem.weights) * dynamics.problem.z
+
+    def descend(x: FloatArray) -> FloatArray:
+        misfit = measured - rows.apply(x)
+        return rows.spread(misfit if huber is None else misfit.clip(-huber, huber))
+
+    def resolve(a: FloatArray) -> FloatArray:
+        return a - dynamics.implicit_rows.spread(dynamics.implicit_rows.apply(a))
+
+    return descend, resolve
+
+
+def _mixer(L: Sparse) -> Local:
+    """``L`` applied to each unknown's vector."""
+    if L.shape[0] < _FEW_NODES:
+        return lambda x: np.ascontiguousarray((L @ x.T).T)
+    # Paths, rings and meshes need no indices, and their products run several times faster.
+    entries = L.tocoo()
+    bands = np.count_nonzero(np.bincount(entries.col - entries.row + L.shape[0]))
+    if bands < 100 and L.nnz >= _FULL_BANDS * bands * L.shape[0]:
+        L = entries.todia()
+
+    def mix(x: FloatArray) -> FloatArray:
+        mixed = np.empty_like(x)
+        for k, vector in enumerate(x):
+            mixed[k] = L @ vector
+        return mixed
+
+    return mix

@@ -1,0 +1,113 @@
+"""States of a flow at given times: exactly if it is continuous, step by step if it is sampled."""
+
+import warnings
+
+import numpy as np
+from scipy.sparse import linalg as sparse_linalg
+
+from lsqctrl.base import limits
+from lsqctrl.base.arrays import FloatArray, norm1
+from lsqctrl.model.dynamics import expand, reduce
+from lsqctrl.model.schedule import Schedule
+from lsqctrl.simulation.stepper import Stepper
+
+_LOOKS = 64  # Steps between looks for overflow.
+_PRODUCTS_PER_RADIAN = 6  # Of expm_multiply, per unit of ‖M‖t.
+_DENSE_COST = 0.5  # Of diagonalising, per cube of the order, in sparse multiplications.
+
+
+def trajectory(schedule: Schedule, times: FloatArray, x0: FloatArray, v0: FloatArray) -> FloatArray:
+    """``[x; v]`` at each time, one a column; NaN once it has overflowed."""
+    initial = np.ravel([x0, v0])
+    with np.errstate(over="ignore", invalid="ignore"):
+        if schedule.timetable.dt:
+            states = _stepped(schedule, times, x0, v0)
+        elif _sparse_is_better(schedule, times):
+            states = _sparse(schedule, times, initial)
+        else:
+            states = _dense(schedule, times, initial)
+    states[:, times == 0] = initial[:, None]
+    finite = np.isfinite(states).all(axis=0)
+    if not finite.all():
+        states[:, np.argmin(finite) :] = np.nan
+    return states
+
+
+def _stepped(schedule: Schedule, times: FloatArray, x0: FloatArray, v0: FloatArray) -> FloatArray:
+    steps = schedule.timetable.in_ticks(times)
+    cure = "Use a longer step or a shorter run, or simulate the continuous flow."
+    limits.require_within(steps[-1], limits.SIMULATED_STEPS, "This run", "steps", cure)
+    stepper, done = Stepper(schedule, x0, v0), 0
+    states = np.full((len(times), 2, *x0.shape), np.nan)
+    for k, due in enumerate(steps.astype(int).tolist()):
+        while done < due:
+            stepper.step()
+            done += 1
+            if done % _LOOKS == 0 and not np.isfinite(stepper.x).all():
+                return states.reshape(len(times), -1).T
+        states[k, 0], states[k, 1] = stepper.x.T, stepper.v.T
+    return states.reshape(len(times), -1).T
+
+
+def _dense(schedule: Schedule, times: FloatArray, initial: FloatArray) -> FloatArray:
+    cycle, differences = schedule.cycle, schedule.differences
+    error = reduce(initial - schedule.origin, differences)
+    kept = initial - expand(error, differences)  # The origin, and the conserved sum of v.
+    blur = max(motion.noise for motion in cycle.motions)
+    pace = max(piece.network.degrees.max() for piece in schedule.pieces)
+    if blur * times[-1] > 1e-3 and blur > limits.CANCELLATION * pace > 0:
+        warnings.warn(
+            "H is so badly scaled that rounding blurs the slow modes of this run. "
+            "Simulate problem.whitened() and restore() the estimates.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    states = expand(cycle.states(error, times).T, differences)
+    states += kept[:, None]
+    return states
+
+
+def _sparse_is_better(schedule: Schedule, times: FloatArray) -> bool:
+    n, count = schedule.pieces[0].states, len(schedule.pieces)
+    if n > limits.DENSE_STATES or count * n**2 > 4 * limits.OUTPUT_VALUES:
+        return True
+    return n > limits.QUICK_STATES / 2 and _work(schedule, times) < _DENSE_COST * count * n**3
+
+
+def _switches(schedule: Schedule, times: FloatArray) -> float:
+    return float(times[-1] / schedule.timetable.dwell.mean()) if schedule.pieces[1:] else 0.0
+
+
+def _work(schedule: Schedule, times: FloatArray) -> float:
+    """Roughly the multiplications of a sparse run, without building its matrices."""
+    first, m = schedule.pieces[0], schedule.pieces[0].shape[1]
+    degree = max(piece.network.degrees.max() for piece in schedule.pieces)
+    own = np.bincount(first.owner, np.sum(first.rows.values**2, axis=1)).max()
+    speed = own + 2 * degree * (1 + first.scheme.alpha) + 1
+    entries = 3 * m * max(piece.network.adjacency.nnz for piece in schedule.pieces)
+    products = _PRODUCTS_PER_RADIAN * speed * times[-1] + 20 * (
+        len(times) + _switches(schedule, times)
+    )
+    return float(products * (entries + first.states * (m + 4)))
+
+
+def _sparse(schedule: Schedule, times: FloatArray, initial: FloatArray) -> FloatArray:
+    cure = "Shorten the run, whiten the problem, or use solve() for the answer alone."
+    job, work = "A sparse run this long", _work(schedule, times)
+    limits.require_within(work, limits.SPARSE_WORK, job, "multiplications", cure)
+    limits.require_within(_switches(schedule, times), limits.SIMULATED_STEPS, job, "switches", cure)
+    pieces = [(piece.matrices[0], np.ravel(piece.rest)) for piece in schedule.pieces]
+    norms = [norm1(M) for M, _ in pieces]
+    states, state, now = np.full((len(times), len(initial)), np.nan), initial, 0.0
+    for k, then in enumerate(times.tolist()):
+        for piece, duration in schedule.timetable.segments(now, then):
+            M, rest = pieces[piece]
+            # In strides this short, SciPy needs no random estimate of the norms of powers.
+            strides = int(np.ceil(duration * norms[piece] / 30))
+            short = M * (duration / max(strides, 1))
+            for _ in range(strides):
+                state = rest + sparse_linalg.expm_multiply(short, state - rest)
+        states[k], now = state, then
+        if not np.isfinite(state).all():
+            break
+    return states.T
