@@ -25,6 +25,13 @@ def decay(poles: ComplexArray, dt: float) -> FloatArray:
     return np.asarray(-log_modulus(dt * poles) / dt if dt else -poles.real) + 0.0
 
 
+def least_decay(dynamics: Dynamics, skip: int = 0) -> float:
+    """For searches: the decay (per step, if sampled) of the slowest mode after ``skip``."""
+    dt, poles = dynamics.scheme.dt, np.linalg.eigvals(dynamics.reduced()).astype(complex)
+    slowest = float(np.sort(decay(poles, dt))[min(skip, len(poles) - 1)])
+    return min(slowest * dt, -float(np.log(limits.EPS))) if dt else slowest
+
+
 def euler_step_limits(poles: ComplexArray) -> FloatArray:
     """For each pole, the largest step that keeps ``1 + step * pole`` in the unit circle."""
     return np.asarray(-2 * (poles.real / np.abs(poles)) / np.abs(poles))

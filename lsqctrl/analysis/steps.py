@@ -1,11 +1,12 @@
 """The largest and the best step of each method."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import optimize
 
-from lsqctrl.analysis.poles import decay
+from lsqctrl.analysis.poles import least_decay
 from lsqctrl.analysis.verdict import Estimate, if_in_reach
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, norm1
@@ -38,7 +39,7 @@ def sequential_limit(dynamics: Dynamics) -> Estimate:
     E, K = scheme.alpha * L + sign * dynamics.gram, L @ L if scheme.form.mixes_v else L
     step, high = safe, np.inf
     for _ in range(_ITERATIONS):
-        pair = if_in_reach(lambda step=step: top_eigenpair(2 * step * E + step**2 * K))  # type: ignore[misc]
+        pair = if_in_reach(partial(top_eigenpair, 2 * step * E + step**2 * K))
         if pair is None:
             break
         a = pair[1]
@@ -96,9 +97,4 @@ def _decay_per_step(dynamics: Dynamics) -> Callable[[float], float]:
     limits.require_within(
         dynamics.states, limits.TUNE_STATES, "A search over steps", "states", cure
     )
-
-    def gain(step: float) -> float:
-        poles = np.linalg.eigvals(dynamics.with_scheme(dt=step).reduced()).astype(complex)
-        return min(step * float(decay(poles, step).min()), -np.log(limits.EPS))
-
-    return gain
+    return lambda step: least_decay(dynamics.with_scheme(dt=step))

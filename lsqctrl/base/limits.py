@@ -69,6 +69,8 @@ TUNE_STATES = 1_000
 REPAIR_NODES = 300
 #: ``feasibility`` tests every repeated eigenvalue with up to N unknowns.
 FEASIBILITY_NODES = 1_000
+#: Arcs in the linear program of ``balance``: about a minute.
+BALANCE_ARCS = 500_000
 #: Sets of nodes that the search for the smallest support may try in one eigenspace.
 SUPPORT_SUBSETS = 200_000
 #: Unknowns in the matrix inequalities; an interior-point step costs their cube.

@@ -1,0 +1,210 @@
+"""Few changes of edges that leave no undamped mode."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lsqctrl.analysis.poles import least_decay
+from lsqctrl.analysis.stability import Stability
+from lsqctrl.analysis.verdict import Verdict
+from lsqctrl.base import limits
+from lsqctrl.base.arrays import groups
+from lsqctrl.base.text import Printable, Summary, counted, jsonable, listing, shown
+from lsqctrl.model.dynamics import Dynamics
+from lsqctrl.model.flow import Flow, dynamics_of, flow_of
+
+Edge = tuple[Hashable, Hashable]
+
+_FACTORS = (2.0, 0.5, 3.0, 1.5)  # Tried on an edge's weight.
+_TEST_WORK, _RATE_WORK = 4e8, 4e8  # Cubes of N, and of the states, spent on each change.
+_FEWEST_TESTS, _MOST_TESTS, _MOST_RATES = 30, 400, 60
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Repair(Printable):
+    """What `lsqctrl.repair` changed.
+
+    Attributes
+    ----------
+    flow : Flow
+        The mended flow, which converges.
+    added : list of (node, node)
+        New edges. They have the median weight of the old ones: 1 on an unweighted graph.
+    reweighted : dict
+        The new weight of each old edge ``(node, node)`` that was changed.
+    """
+
+    flow: Flow
+    added: list[Edge]
+    reweighted: dict[Edge, float]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The changes as strict JSON data; a reweighted edge is ``[node, node, weight]``."""
+        reweighted = [[*edge, weight] for edge, weight in self.reweighted.items()]
+        return {"added": jsonable(self.added), "reweighted": jsonable(reweighted)}
+
+    def _summary(self) -> Summary:
+        changes = {
+            "add": [f"{shown(i)}-{shown(j)}" for i, j in self.added],
+            "reweight": [
+                f"{shown(i)}-{shown(j)} to {w:g}" for (i, j), w in self.reweighted.items()
+            ],
+        }
+        count = len(self.added) + len(self.reweighted)
+        headline = (
+            f"Mended with {counted(count, 'change')}." if count else "No edge needs a change."
+        )
+        facts = [(verb, listing(edges, 20)) for verb, edges in changes.items() if edges]
+        return Summary(headline, [*facts, ("flow", str(dynamics_of(self.flow).scheme))])
+
+
+class _Change(NamedTuple):
+    i: int
+    j: int
+    extra: float
+
+
+class _Trial:
+    """A graph under repair, and how much is still wrong with it."""
+
+    def __init__(self, original: Dynamics, changes: Sequence[_Change] = ()) -> None:
+        network = original.network
+        for change in changes:
+            network = network.with_edge(*change)
+        self.original, self.changes = original, changes
+        self.dynamics = replace(original, network=network)
+        vars(self.dynamics)["directions"] = original.directions  # The rows stay as they are.
+        self.patches = [] if network.directed else Stability(self.dynamics).findings.patches
+        self.pairs = sum(patch.nullity for patch in self.patches)
+        self.faults = network.component_count - 1, self.pairs
+
+    def plus(self, changes: Iterable[_Change]) -> list["_Trial"]:
+        """Try each of some further changes or, if they are many, of a seeded sample."""
+        options = list(changes)
+        most = int(np.clip(_TEST_WORK / self.dynamics.network.size**3, _FEWEST_TESTS, _MOST_TESTS))
+        picks = np.sort(np.random.default_rng(0).permutation(len(options))[:most])
+        return [_Trial(self.original, [*self.changes, options[k]]) for k in picks]
+
+    def speed(self) -> float:
+        """The decay of the slowest mode that is damped at all."""
+        still = int(np.sum(self.dynamics.shape[1] - self.dynamics.component_ranks))
+        return least_decay(self.dynamics, 2 * self.pairs + still)
+
+
+def repair(flow: Flow) -> Repair:
+    """Join a disconnected graph, and change few edges so that no mode is undamped.
+
+    The search is greedy and seeded: it takes the change that removes the most modes, and among
+    equals the faster. It adds an edge where one helps, and otherwise changes a weight.
+
+    Parameters
+    ----------
+    flow : Flow
+        One that converges comes back unchanged. A sampled flow keeps its method, and its step
+        unless that is too long for the mended graph, when it gets half the largest.
+
+    Returns
+    -------
+    Repair
+
+    Examples
+    --------
+    >>> import lsqctrl as lc
+    >>> example = lc.paper_example(6)
+    >>> mended = lc.repair(lc.Flow(example.problem, example.graphs[0]))
+    >>> len(mended.added), lc.analyze(mended.flow).converges
+    (1, True)
+    """
+    given = dynamics_of(flow)
+    if given.scheme.alpha == 0 or given.network.component_count > 1:
+        cure = "On a connected undirected graph of any size, alpha > 0 damps every mode."
+        limits.require_within(given.network.size, limits.REPAIR_NODES, "Repair", "nodes", cure)
+    if Stability(given).verdict == Verdict.CONVERGES:
+        return Repair(flow, [], {})
+    start = _Trial(given.continuous())
+    trial = _searched(start, 3 * given.network.size, adding=True)
+    if trial is None:
+        raise ValueError("No few changes of edges were found that mend this. Use alpha > 0.")
+    if len({bool(given.network.adjacency[c.i, c.j]) for c in trial.changes}) > 1:
+        # Weights had to change anyway; if they can do it all, no new link need be laid.
+        trial = _searched(start, len(trial.changes), adding=False) or trial
+    mended = _checked(replace(trial.dynamics, scheme=given.scheme))
+
+    before, after, labels = given.network.adjacency, mended.network.adjacency, given.network.nodes
+    changed = sorted(
+        {tuple(sorted(pair)) for pair in zip(*(after - before).nonzero(), strict=True)}
+    )
+    added = [(labels[i], labels[j]) for i, j in changed if not before[i, j]]
+    reweighted = {(labels[i], labels[j]): float(after[i, j]) for i, j in changed if before[i, j]}
+    return Repair(flow_of(mended), added, reweighted)
+
+
+def _searched(trial: _Trial, most: int, *, adding: bool) -> _Trial | None:
+    """A cure of at most so many changes, if the greedy search finds one."""
+    while any(trial.faults):
+        if len(trial.changes) >= most or not (options := _options(trial, adding=adding)):
+            return None
+        trial = _fastest(options)
+    return _pruned(trial)
+
+
+def _options(trial: _Trial, *, adding: bool) -> list[_Trial]:
+    """The changes worth trying next."""
+    network, old = trial.dynamics.network, trial.original.network.links[2]
+    unit, linked = float(np.median(old)) if old.size else 1.0, network.adjacency.toarray()
+    if network.component_count > 1:
+        smallest, *others = sorted((m for _, m in groups(network.component_of)), key=len)
+        return trial.plus(_Change(i, j, unit) for i, j in product(smallest, others[-1]))
+    ringing = np.unique(np.concatenate([patch.ringing for patch in trial.patches]))
+    quiet = np.delete(np.arange(network.size), ringing)
+    # An edge between two ringing nodes can break two modes at once, so those are sampled apart.
+    options = [
+        option
+        for pairs in (combinations(ringing, 2), product(ringing, quiet))
+        if adding
+        for option in trial.plus(_Change(i, j, unit) for i, j in pairs if not linked[i, j])
+    ]
+    if not any(option.faults < trial.faults for option in options):
+        touched = {frozenset(change[:2]) for change in trial.changes}
+        edges = [
+            edge
+            for edge in zip(*network.links, strict=True)
+            if np.isin(edge[:2], ringing).any() and frozenset(edge[:2]) not in touched
+        ]
+        # Past the plain factors come ever new ones, which no symmetry can survive.
+        factors = (*_FACTORS, 1 + np.sqrt(len(trial.changes) + 2) / 4)
+        options = (
+            trial.plus(_Change(i, j, w * (f - 1)) for i, j, w in edges for f in factors) or options
+        )
+    return options
+
+
+def _fastest(options: list[_Trial]) -> _Trial:
+    """Of those with the fewest faults, the fastest; for a large flow, just the first."""
+    fewest = min(option.faults for option in options)
+    most = int(np.clip(_RATE_WORK / options[0].dynamics.states ** 3, 1, _MOST_RATES))
+    equals = [option for option in options if option.faults == fewest][:most]
+    return equals[0] if len(equals) == 1 else max(equals, key=_Trial.speed)
+
+
+def _pruned(trial: _Trial) -> _Trial:
+    """Undo any change that later ones made needless."""
+    for change in trial.changes[:-1]:
+        without = _Trial(trial.original, [c for c in trial.changes if c is not change])
+        trial = trial if any(without.faults) else without
+    return trial
+
+
+def _checked(dynamics: Dynamics) -> Dynamics:
+    stability = Stability(dynamics)
+    if stability.continuous.verdict != Verdict.CONVERGES:
+        raise ValueError("Edges do not mend a digraph that needs more alpha. Use tune_alpha(flow).")
+    if stability.verdict == Verdict.CONVERGES:
+        return dynamics
+    shorter = dynamics.with_scheme(dt=stability.max_step.value / 2)
+    if not shorter.scheme.dt or Stability(shorter).verdict != Verdict.CONVERGES:
+        raise ValueError("No step was found for the mended graph. Use tune_sampled(flow).")
+    return shorter
