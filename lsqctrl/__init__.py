@@ -74,8 +74,7 @@ if TYPE_CHECKING:
     from lsqctrl.alternatives.expansion import StateExpansion
     from lsqctrl.alternatives.saddle import saddle_system
     from lsqctrl.analysis.analyze import analyze
-    from lsqctrl.analysis.dwell import max_dwell
-    from lsqctrl.analysis.dwell import min_dwell
+    from lsqctrl.analysis.dwell import max_dwell, min_dwell
     from lsqctrl.analysis.feasibility import feasibility
     from lsqctrl.analysis.report import Report
     from lsqctrl.analysis.sweep import period_sweep
@@ -84,9 +83,7 @@ if TYPE_CHECKING:
     from lsqctrl.base.limits import OutOfReachError
     from lsqctrl.design.balance import balance
     from lsqctrl.design.repair import repair
-    from lsqctrl.design.tuning import tune_alpha
-    from lsqctrl.design.tuning import tune_sampled
-    from lsqctrl.design.tuning import tune_weights
+    from lsqctrl.design.tuning import tune_alpha, tune_sampled, tune_weights
     from lsqctrl.files.graph import read_graph
     from lsqctrl.files.notices import FileNotice
     from lsqctrl.files.problem import read_problem
@@ -97,8 +94,7 @@ if TYPE_CHECKING:
     from lsqctrl.paper import paper_example
     from lsqctrl.simulation.flooding import share_residual
     from lsqctrl.simulation.response import FlowResponse
-    from lsqctrl.simulation.simulate import simulate
-    from lsqctrl.simulation.simulate import step_response
+    from lsqctrl.simulation.simulate import simulate, step_response
     from lsqctrl.simulation.solve import solve
 else:
 

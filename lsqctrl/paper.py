@@ -5,6 +5,7 @@ that it prints. The two switching graphs are a reconstruction: each is one of 24
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -27,7 +28,7 @@ _IN_PLANE = [1, -0.5, 1.3, -0.8, 0.7, 0.6, 0.7, -1.4, -0.5, 1]
 _IN_SPACE = [-1, -0.5, 1, 0.8, -0.75, 0.5, 0.7, -0.6, -0.3, -0.8, -1.6, 0.25, 0.5, -1, 0.7]
 
 # Equations, edges, x0, v0, Euler steps and dwells.
-_EXAMPLES = {
+_EXAMPLES: dict[int, tuple[Any, ...]] = {
     1: (_FOUR_ROWS, _PATH, _ON_PATH, 0, (), ()),
     2: (_FOUR_ROWS, _STAR, _ON_STAR, 0, (), ()),
     3: (_FOUR_ROWS, _PATH, _ON_PATH, 0, (0.03, 0.04, 0.5), ()),

@@ -1,5 +1,8 @@
 """The unstable intervals of the dwell, from rates on a grid."""
 
+from functools import partial
+from itertools import pairwise
+
 import numpy as np
 from scipy import optimize
 
@@ -18,16 +21,12 @@ def unstable_intervals(study: Study, dwells: FloatArray, rates: FloatArray) -> l
         return []
     points = list(zip(dwells.tolist(), rates.tolist(), strict=True))
     for k in _suspects(rates):
-        sign = 1 if rates[k] < 0 else -1
-        dwell, _ = maximise_between(
-            lambda t, sign=sign: sign * study.rate(t),  # type: ignore[misc]
-            dwells[k - 1],
-            dwells[k + 1],
-        )
+        towards_zero = partial(_signed_rate, study, 1 if rates[k] < 0 else -1)
+        dwell, _ = maximise_between(towards_zero, dwells[k - 1], dwells[k + 1])
         points.append((float(study.feasible(np.array(dwell))), study.rate(dwell)))
     points.sort()
     ends = [points[0][0]] if points[0][1] < 0 else []
-    for (a, before), (b, after) in zip(points, points[1:], strict=False):
+    for (a, before), (b, after) in pairwise(points):
         if (before < 0) != (after < 0):
             ends.append(_edge(study, *((a, b) if after < 0 else (b, a))))
     if len(ends) % 2:
@@ -44,6 +43,10 @@ def coarse_range(study: Study, dwells: FloatArray) -> Interval | None:
         (gaps * study.turning(dwells[:-1]) > _COARSE) & (gaps > 1.5 * study.grain)
     )
     return (float(dwells[wide[0]]), float(dwells[wide[-1] + 1])) if wide.size else None
+
+
+def _signed_rate(study: Study, sign: int, dwell: float) -> float:
+    return sign * study.rate(dwell)
 
 
 def _suspects(rates: FloatArray) -> list[int]:

@@ -1,4 +1,4 @@
-"""The equilibria of a switched flow's pieces: whether they share one, and how far apart they lie."""
+"""The equilibria of a switched flow's pieces: whether they share one, and their distance."""
 
 from itertools import combinations
 

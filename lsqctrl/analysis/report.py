@@ -1,7 +1,7 @@
 """The report on a flow over a fixed graph."""
 
 from collections.abc import Hashable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import control as ct
@@ -146,7 +146,7 @@ class Report(Printable):
         rate = if_in_reach(lambda: stability.rate.trusted)
         step = if_in_reach(lambda: stability.max_step.trusted if stability.dense else self.max_step)
         modes = if_in_reach(lambda: self.undamped_modes)
-        data = {key: if_in_reach(lambda key=key: getattr(self, key)) for key in _PLAIN_KEYS}  # type: ignore[misc]
+        data = {key: if_in_reach(partial(getattr, self, key)) for key in _PLAIN_KEYS}
         data |= {
             "rate": rate,
             "settling_time": None if rate is None else self.settling_time(),

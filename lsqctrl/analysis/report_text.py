@@ -165,7 +165,8 @@ def _speed(stability: Stability) -> list[str]:
     scaling = scaling_advice(stability.dynamics, slow=bool(advice))
     if advice and not scaling:
         other = "" if stability.scheme.alpha else "alpha=1, "
-        scaling = [f'Try {other}form="pi" with the proximal method, or tune_sampled(flow).']
+        tuning = ", or tune_sampled(flow)" * (stability.dynamics.states <= limits.TUNE_STATES)
+        scaling = [f'Try {other}form="pi" with the proximal method{tuning}.']
     return advice + scaling
 
 

@@ -23,10 +23,10 @@ class Study:
 
     def __init__(self, switched: SwitchedFlow | SwitchedSystem) -> None:
         checks.instance(switched, "switched", SwitchedFlow, SwitchedSystem)
-        self._switched = switched
         self.switching: Switching | None = None
         if isinstance(switched, SwitchedSystem):
-            self.growth = Growth(generators_of(switched), timetable_of(switched))
+            self._generators = generators_of(switched)
+            self.growth = Growth(self._generators, timetable_of(switched))
         else:
             self.switching = Switching(schedule_of(switched))
             if (count := self.switching.averaged.network.component_count) > 1:
@@ -73,9 +73,7 @@ class Study:
         """The rate of the averaged model."""
         if self.switching is not None:
             return self.switching.averaged.rate.value
-        system, dt = self._switched, self.timetable.dt
-        assert isinstance(system, SwitchedSystem)
-        A = np.tensordot(self.timetable.shares, generators_of(system), 1)
+        A, dt = np.tensordot(self.timetable.shares, self._generators, 1), self.timetable.dt
         return motion_of(A, dt).decay(discrete=bool(dt)) / (dt or 1)
 
     def exponents(self, piece: int) -> ComplexArray:

@@ -1,6 +1,6 @@
 """The report on a flow over switching graphs."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import control as ct
@@ -95,7 +95,7 @@ class SwitchedReport(Printable):
     def to_dict(self) -> dict[str, Any]:
         """The report as strict JSON data, by the rules of `Report.to_dict`."""
         keys = ("verdict", "converges", "rate", "ripple", "mean_error", "limit_gap", "multipliers")
-        data = {key: if_in_reach(lambda key=key: getattr(self, key)) for key in keys}  # type: ignore[misc]
+        data = {key: if_in_reach(partial(getattr, self, key)) for key in keys}
         problem = original_of(self._flow.problem)
         data |= {"rate": if_in_reach(lambda: self._switching.rate.trusted)}
         data |= {"dwell": self._flow.dwell, "solution": problem.solution, "names": problem.names}

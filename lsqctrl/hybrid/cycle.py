@@ -94,4 +94,4 @@ class Cycle:
         states = [initial]
         for _ in range(int(cycles[-1])):
             states.append(self.between(states[-1], 0.0, self.timetable.starts[-1]))
-        return np.array(states)[cycles.astype(int)]
+        return np.take(states, cycles.astype(int), axis=0)

@@ -149,7 +149,8 @@ class Doubling(Motion):
             [identity + self._series(identity, np.full(self.size, r)).T for r in remainder]
         )
         logs = np.zeros(len(ticks))
-        power, power_log = (identity + self._stride_change)[None], np.zeros(1)
+        power: FloatArray = (identity + self._stride_change)[None]
+        power_log: FloatArray = np.zeros(1)
         while strides.any():
             strides, odd = np.divmod(strides, 2)
             rows = odd > 0

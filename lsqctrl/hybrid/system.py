@@ -34,8 +34,8 @@ class SwitchedSystem:
     >>> import control as ct, lsqctrl as lc
     >>> stiff = ct.ss([[0, 1], [-10, -1]], [[0], [1]], [[1, 0]], 0)
     >>> soft = ct.ss([[0, 1], [-0.1, -0.5]], [[0], [1]], [[1, 0]], 0)
-    >>> round(lc.SwitchedSystem([stiff, soft], dwell=0.75).rate(), 4)
-    -0.2...
+    >>> round(lc.SwitchedSystem([stiff, soft], dwell=0.75).rate(), 3)
+    -0.287
     """
 
     def __init__(self, pieces: Iterable[ct.StateSpace], dwell: ArrayLike) -> None:

@@ -69,7 +69,7 @@ class Schedule:
     @cached_property
     def rests(self) -> FloatArray:
         """An equilibrium of each piece as a row ``[x; v]``, measured from the origin."""
-        return np.array([np.ravel(piece.rest) for piece in self.pieces]) - self.origin
+        return np.array([np.ravel(piece.rest) - self.origin for piece in self.pieces])
 
     @cached_property
     def cycle(self) -> Cycle:

@@ -32,18 +32,20 @@ def ringing_nodes(
         segments = [(place[i], place[j]) for i, j in graph.edges]
         width = 0.8 if small else 0.3
         axis.add_collection(LineCollection(segments, colors=GREY, linewidths=width, zorder=1))
-    axis.scatter(*np.transpose(list(place.values())), s=size, c="#E4E4E4", edgecolors=GREY, lw=0.5)
+    x, y = np.transpose(list(place.values()))
+    axis.scatter(x, y, s=size, c="#E4E4E4", edgecolors=GREY, lw=0.5)
 
     kinds = len(_MARKERS)
     if len(modes) > kinds:
         others = {node for _, nodes in modes[kinds - 1 :] for node in nodes}
         modes = [*modes[: kinds - 1], (f"{len(modes) - kinds + 1} other frequencies", others)]
     for marker, colour, (name, nodes) in zip(_MARKERS, COLOURS[1:], modes, strict=False):
-        points = np.transpose([place[node] for node in nodes])
-        axis.scatter(*points, s=max(1.3 * size, 14), c=colour, marker=marker, label=name, alpha=0.8)
+        x, y = np.transpose([place[node] for node in nodes])
+        axis.scatter(x, y, s=max(1.3 * size, 14), c=colour, marker=marker, label=name, alpha=0.8)
     ringing = {node for _, nodes in modes for node in nodes}
     for node in graph if small else ringing if len(ringing) <= _RINGING_LABELLED else ():
-        axis.text(*place[node], plain(node, 12), ha="center", va="center", fontsize=7.5)
+        x, y = place[node]
+        axis.text(x, y, plain(node, 12), ha="center", va="center", fontsize=7.5)
     axis.set_aspect("equal", adjustable="datalim")
     axis.margins(0.06)
     axis.set_axis_off()

@@ -122,7 +122,7 @@ def _grid(schedule: Schedule, final: float) -> FloatArray:
         if not steps:
             raise ValueError(f"The final time {final:g} is within the first step, of {dt:g}.")
         stride = np.ceil(steps / (min(_MOST_SAMPLES, affordable) - 1))
-        return np.append(np.arange(0, steps, stride), steps) * dt
+        return np.append(np.arange(0, steps, stride) * dt, steps * dt)
     degree = max(piece.network.degrees.max() for piece in schedule.pieces)
     density = _TIMES_PER_RADIAN * (2 * degree) ** (first.scheme.form.order / 2)
     if len(schedule.pieces) > 1:

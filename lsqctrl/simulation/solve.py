@@ -78,7 +78,8 @@ class Solution(Printable):
         if not self.converged:
             advice = "analyze(flow) (lsqctrl analyze) says why, and what to change."
             return Summary(self.message, facts, [advice])
-        facts.append(("unknowns", listing(problem.names, 16)))
+        if problem.names[0] != "y[0]":
+            facts.append(("unknowns", listing(problem.names, 16)))
         return Summary(self.message, [*facts, ("estimate", numbers(self._mean(), digits=8))])
 
 

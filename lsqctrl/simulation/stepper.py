@@ -15,7 +15,7 @@ _FULL_BANDS = 0.7  # A matrix that fills its diagonals this well is stored by di
 
 
 class Stepper:
-    """The node states of a sampled flow, as m contiguous vectors each, and the step between them."""
+    """The node states of a sampled flow, as m contiguous vectors each, and one step of them."""
 
     def __init__(
         self, schedule: Schedule, x0: FloatArray, v0: FloatArray, huber: float | None = None
