@@ -40,6 +40,8 @@ SAME_DIRECTION = 1e-8
 BLOW_UP = 1e12
 #: ``solve`` gives up sooner, as it has no use for the rest of the run.
 DIVERGED = 1e6
+#: The tightest relative tolerance that an iteration can be counted on to reach.
+REACHABLE = 1e-11
 #: A flow that needs more steps than this to settle is called too slow to be of use.
 SLOW_STEPS = 1e6
 #: Past this condition number of H, reports advise whitening whatever the rate.
@@ -96,10 +98,10 @@ LIMIT_SET_PAIRS = 20_000
 
 #: Bytes in a file, after unpacking. A million edges take about 15 MB.
 FILE_BYTES = 256 * 2**20
-#: Nodes that a file may declare.
-FILE_NODES = 10_000_000
-#: Cells of a sheet, or entries of a dense matrix, that a file may declare.
-FILE_CELLS = 50_000_000
+#: Nodes that a file may declare: NetworkX needs 2 GB for these.
+FILE_NODES = 5_000_000
+#: Cells of a table, or entries of a matrix, that a file may hold: some GB while it is read.
+FILE_CELLS = 20_000_000
 #: Depth of brackets or elements. Real files nest a handful deep; the parsers recurse.
 FILE_NESTING = 100
 

@@ -1,0 +1,163 @@
+"""From text to rows of cells: comments, separators and quotes."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from lsqctrl.base.text import listing
+from lsqctrl.files.cells import SPREADSHEET_ERROR, is_number
+from lsqctrl.files.content import require_few
+from lsqctrl.files.notices import Notify
+
+Row = list[str]
+
+_COMMENT = ("#", "%", "//")
+_RULE = re.compile(r"[-=+|:_ \t]*(?:---|===)[-=+|:_ \t]*")
+_SAMPLE, _PROBE = 200, 2000  # Lines, and characters of each, from which the separator is told.
+_WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The rows that hold anything, stripped of spaces and of empty cells at their ends."""
+
+    rows: list[Row]
+    #: The number of each row's line.
+    lines: list[int]
+    #: A space stands for any run of white space. A sheet has no separator.
+    separator: str = ""
+    #: The comments above the first row.
+    preamble: list[str] = field(default_factory=list)
+    sheet: str = ""
+
+    def place(self, row: int) -> str:
+        """Where a row is, for a message."""
+        line = self.lines[row]
+        return f'sheet "{self.sheet}", row {line}' if self.sheet else f"line {line}"
+
+    @property
+    def sample(self) -> list[Row]:
+        """Rows from the later half, which is past any titles."""
+        return self.rows[len(self.rows) // 2 :][:_SAMPLE]
+
+    @property
+    def width(self) -> int:
+        """The usual number of cells."""
+        return sorted(map(len, self.sample))[len(self.sample) // 2]
+
+    def commented_headers(self) -> Iterator[Row]:
+        """Comments that have a word for each column, as NumPy writes its header; nearest first."""
+        for comment in reversed(self.preamble[-3:]):
+            for separator in (self.separator, ",", " "):
+                cells = split(comment.lstrip("#%/ ")[: _PROBE * 10], separator)
+                if len(cells) == self.width and not any(map(is_number, cells)):
+                    yield cells
+                    break
+
+
+def grid_of(text: str, notify: Notify) -> Grid:
+    """Cut text into cells, finding its separator."""
+    require_few(max(2 * text.count("\n"), *map(text.count, ",;\t|")))
+    lines, declared = text.split("\n"), ""
+    if found := re.fullmatch(r'"?sep=([^"\w])"?[,; ]*', lines[0][:_PROBE], re.I):
+        lines[0], declared = "", found[1]
+    comments = {}
+    for k, line in enumerate(lines):
+        start = line.lstrip()
+        if start.startswith(_COMMENT) and not SPREADSHEET_ERROR.match(start):
+            comments[k + 1], lines[k] = start, ""
+        elif start[:1] in "-=+|" and len(start) < _PROBE and _RULE.fullmatch(start):
+            lines[k] = ""
+    separator = declared or _separator([line for line in lines if line.strip(',;"').strip()])
+    rows, numbers = [], []
+    for line_number, row in _records(lines, separator, notify):
+        if row:
+            rows.append(row)
+            numbers.append(line_number)
+    if not rows:
+        raise ValueError("It holds only comments or empty cells. Check the export that made it.")
+    preamble = [comment for k, comment in comments.items() if k < numbers[0]]
+    grid = Grid(rows, numbers, separator, preamble)
+    width, top = grid.width, numbers[0]
+    if doubtful := [
+        k for k, line in comments.items() if _like_a_row(line, separator, width, k > top)
+    ]:
+        notify(f"Skipped as comments, though they look like rows: line {listing(doubtful)}.")
+    return grid
+
+
+def split(line: str, separator: str) -> Row:
+    """The cells of one line."""
+    if separator != " ":
+        whole = [line[: csv.field_size_limit()]]
+        return trimmed(next(csv.reader(whole, delimiter=separator, skipinitialspace=True), []))
+    if '"' in line:
+        return trimmed([quoted.replace('""', '"') or bare for quoted, bare in _WORD.findall(line)])
+    return line.partition(" #")[0].partition("\t#")[0].split()
+
+
+def trimmed(cells: Sequence[str]) -> Row:
+    """Strip each cell, and drop the empty ones at the end."""
+    row = [cell.strip() for cell in cells]
+    while row and not row[-1]:
+        row.pop()
+    return row
+
+
+def _like_a_row(comment: str, separator: str, width: int, below_first_row: bool) -> bool:
+    cells = split(comment, separator)
+    if len(cells) != width or comment[1:2].isspace():
+        return False
+    return below_first_row or all(map(is_number, cells[1:]))
+
+
+def _records(lines: list[str], separator: str, notify: Notify) -> Iterator[tuple[int, Row]]:
+    if separator == " ":
+        yield from ((k, split(line, " ")) for k, line in enumerate(lines, 1))
+        return
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    start = 1
+    try:
+        for cells in reader:
+            if reader.line_num > start and any("\n" in c and separator in c for c in cells):
+                notify(f"Lines {start} to {reader.line_num} are one row, since quotes join them.")
+            row = trimmed(cells)
+            if row and " #" in row[-1] and is_number(value := row[-1].partition(" #")[0].strip()):
+                row[-1] = value
+            yield start, row
+            start = reader.line_num + 1
+    except csv.Error:
+        raise ValueError(f"line {start}: a cell does not end. Close its quotes.") from None
+
+
+def _separator(lines: list[str]) -> str:
+    """The rarest mark that splits half of the later lines, unless white space does it better."""
+    probes = [_probe(line) for line in lines[len(lines) // 2 :][:_SAMPLE]]
+    words = [probe.split() for probe in probes]
+    splits = {mark: sum(mark in probe.strip(mark) for probe in probes) for mark in "\t;|,"}
+    mark = next((mark for mark, count in splits.items() if 2 * count >= max(len(probes), 1)), None)
+    if mark is None:
+        # Rows that have lost all but one cell leave only the header to tell.
+        lone = bool(lines) and all(len(row) <= 1 for row in words)
+        return next((mark for mark in ";," if lone and mark in lines[0]), " ")
+    if len(set(map(len, words))) > 1 or len(words[0]) < 2:
+        return mark
+    by_space = [word for row in words for word in row]
+    if mark == "\t" and all(map(is_number, by_space)):  # Tabs may only align the columns.
+        early = [line for line in lines[:_SAMPLE] if "\t" in line or is_number(line.split()[0])]
+        return " " if len({line.rstrip().count("\t") for line in early}) > 1 else mark
+    if mark == "," and all(is_number(word) for word in by_space if "," in word):  # Decimal commas.
+        by_comma = [cell for probe in probes for cell in probe.split(",")]
+        return " " if _numeric_share(by_space) > _numeric_share(by_comma) else mark
+    return mark
+
+
+def _probe(line: str) -> str:
+    """A line without what could mislead: quoted text, a comment, and space round a mark."""
+    unquoted = re.sub(r'"[^"]*"', "q", line[:_PROBE]).partition(" # ")[0]
+    return re.sub(r"\s?([,;|])\s?", r"\1", unquoted.strip())
+
+
+def _numeric_share(cells: Row) -> float:
+    return sum(map(is_number, cells)) / len(cells)

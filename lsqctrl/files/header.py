@@ -1,0 +1,119 @@
+"""Find where a table of numbers starts, and what its columns are called."""
+
+import re
+from collections.abc import Collection
+
+from lsqctrl.files.cells import is_missing, is_number, key, label
+from lsqctrl.files.columns import Table
+from lsqctrl.files.grid import Grid, Row
+from lsqctrl.files.notices import Notify
+
+_TITLES = 200  # Rows that may stand above the data.
+_UNIT = re.compile(
+    r"(?i)|[-–%1]|[(\[].*[)\]]|units?|[°º].?|deg\w*|rad|p\.?u\.?|min|[µμnmckG]?"
+    r"(?:[msgvawkcnjlh]|hz|pa|db|bar|va|var|wh|ohm)(?:[/^]\w+|[²³])*"
+)
+
+
+def numeric_columns(grid: Grid) -> list[int]:
+    """The columns in which the later rows mostly hold numbers."""
+    sample = grid.sample
+    counts = [sum(k < len(row) and is_number(row[k]) for row in sample) for k in range(grid.width)]
+    return [k for k, count in enumerate(counts) if 2 * count >= len(sample)]
+
+
+def table_of(grid: Grid, known: Collection[str], notify: Notify) -> Table:
+    """Split a grid into titles, header and rows. A row with a ``known`` name is surely a header."""
+    numeric, rows = numeric_columns(grid), grid.rows
+    if not numeric:
+        return Table(grid, 1, padded(rows[0], max(map(len, rows))), notify)
+    first = next(
+        (k for k, row in enumerate(rows[:_TITLES]) if _fills(row, numeric)), len(rows) // 2
+    )
+    above = [_aligned(grid, k) for k in range(first)]
+    wordy = [k for k, row in enumerate(above) if _names(row, numeric, known)]
+    if not wordy:
+        return _without_header(grid, first, numeric, notify)
+    sure = [k for k in wordy if any(key(cell) in known for cell in above[k])]
+    plain = [k for k in wordy if not _units(above[k], numeric)]
+    at = (sure or plain or wordy[:1])[-1]
+    start = at + 1
+    if start < first and _units(above[start], numeric):
+        notify(f"Skipped {grid.place(start)}, a row of units.")
+        start += 1
+    if skipped := [k for k in wordy if k < at]:
+        notify(f"The header is {grid.place(at)}; {grid.place(skipped[-1])} was taken for a title.")
+    header = above[at]
+    # Notes may stand to the right of the last name. Numbers there mean that a row has slipped.
+    beyond = (cell for row in rows[start:] for cell in row[len(header) :])
+    if grid.sheet or (grid.separator != " " and not any(map(is_number, beyond))):
+        header = padded(header, max(map(len, rows[at:])))
+    return Table(grid, start, header, notify)
+
+
+def padded(row: Row, width: int) -> Row:
+    """A row with empty cells added."""
+    return row + [""] * (width - len(row))
+
+
+def _fills(row: Row, numeric: list[int]) -> bool:
+    return len(row) > numeric[-1] and all(is_number(row[k]) for k in numeric)
+
+
+def _aligned(grid: Grid, k: int) -> Row:
+    """A row above the data, mended where writers leave a header out of step with the columns."""
+    row = grid.rows[k]
+    if grid.separator == " " and len(row) > grid.width:  # "x (m)" is one name.
+        row = re.split(r" (?![(\[])", " ".join(row))
+    # R and pandas' to_string give the column of row names no name at all.
+    short = len(row) == grid.width - 1 > 1 and key(row[0]) not in ("", "node")
+    return ["", *row] if short and not grid.sheet and _has_row_names(grid) else row
+
+
+def _has_row_names(grid: Grid) -> bool:
+    """Whether the first column tells the rows apart, and the last is no unnamed note."""
+    firsts = [label(row[0]) for row in grid.sample]
+    named = all(isinstance(name, int) or not is_number(str(name)) for name in firsts)
+    return named and len(set(firsts)) == len(firsts) and is_number(grid.rows[-1][-1])
+
+
+def _names(row: Row, numeric: list[int], known: Collection[str]) -> bool:
+    """Whether a row could name the numeric columns."""
+    above = [padded(row, numeric[-1] + 1)[k] for k in numeric]
+    if len(row) > numeric[-1] and any(key(cell) in known for cell in row):
+        return True
+    if not row[0] and row[1:] == [str(k) for k in range(len(row) - 1)]:
+        return True
+    named = [cell for cell in above if not is_missing(cell)]
+    return len(named) >= max(len(above) - 1, min(len(above), 2)) and not any(map(is_number, above))
+
+
+def _units(row: Row, numeric: list[int]) -> bool:
+    above = [padded(row, numeric[-1] + 1)[k][:40] for k in numeric]
+    return any(above) and all(_UNIT.fullmatch(cell) for cell in above)
+
+
+def _without_header(grid: Grid, first: int, numeric: list[int], notify: Notify) -> Table:
+    rows, width = grid.rows, grid.width
+
+    def damaged(row: Row) -> bool:
+        """Whether a row is data with a bad cell, which must be reported and not passed over."""
+        present = [row[k] for k in numeric if k < len(row)]
+        return 2 * len(row) > width and any(is_number(c) or is_missing(c) for c in present)
+
+    start = next((k for k in range(first) if damaged(rows[k])), first)
+    if start:
+        title = rows[start - 1]
+        if len(title) > 1 and (grid.separator != " " or "node" in map(key, title)):
+            raise ValueError(
+                f"{grid.place(start - 1)} has {len(title)} names, but the rows have {width} cells. "
+                "Give each column one name, and put quotes round a cell that holds the separator."
+            )
+        notify(f"It has no header; {grid.place(start - 1)} was taken for a title.")
+    if rows[start] == [str(k) for k in range(width)] and len(rows) > start + 1:
+        if not any(cell.lstrip("-").isdigit() for row in rows[start + 1 :] for cell in row):
+            notify(f"Took {grid.place(start)}, which counts from 0, for a data frame's header.")
+            return Table(grid, start + 1, rows[start], notify)
+        if width > 2:
+            notify(f"Took {grid.place(start)}, which counts from 0, for data and not for a header.")
+    return Table(grid, start, next(grid.commented_headers(), [""] * width), notify)

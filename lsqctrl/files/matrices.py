@@ -1,0 +1,154 @@
+"""Graphs stored as matrices: in a table, in Matrix Market's format, or as a variable."""
+
+import io
+import re
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.io import mmread
+
+from lsqctrl.base import limits
+from lsqctrl.base.text import listing, shown
+from lsqctrl.files.cells import is_number, key, label, number
+from lsqctrl.files.columns import Table
+from lsqctrl.files.content import require_few
+from lsqctrl.files.grid import Grid
+from lsqctrl.files.links import Links
+from lsqctrl.files.notices import Notify, parsed_as
+
+_NAMES = ("a", "adj", "adjacency", "w", "l", "laplacian")
+_WIDEST_LIST = 4  # Two ends, a weight and a time.
+
+
+def links_of_matrix(matrix: Any, labels: Sequence[Hashable] | None, notify: Notify) -> Links:
+    """Read an adjacency matrix or a Laplacian. Without labels, nodes are numbered from 1."""
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"Its matrix has shape {matrix.shape}, but a graph's must be square.")
+    if matrix.dtype.kind not in "biuf":
+        raise ValueError("Its matrix is not real. Save the weights, such as abs(A), instead.")
+    nodes = labels or range(1, matrix.shape[0] + 1)
+    A = sparse.csr_array(matrix.astype(float))
+    if not np.isfinite(A.data).all():
+        raise ValueError("Its matrix has NaN or infinite entries. Use 0 where there is no link.")
+    off = sparse.csr_array(sparse.triu(A, 1) + sparse.tril(A, -1))
+    if (off.data < 0).any():
+        if (off.data > 0).any():
+            raise ValueError(
+                "Its matrix has both signs off the diagonal, so it is neither an adjacency matrix "
+                "nor a Laplacian. Save the weights, such as abs(A), instead."
+            )
+        notify("It is negative off the diagonal, so it was read as a Laplacian, less its diagonal.")
+        A = -off
+    symmetric = not A.nnz or (abs(A - A.T) - limits.VECTOR_NOISE * abs(A)).max() <= 0
+    entries = (sparse.triu(A) if symmetric else A).tocoo()
+    triples = zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True)
+    return Links([(nodes[i], nodes[j], w) for i, j, w in triples if w], not symmetric, nodes=nodes)
+
+
+def links_of_variables(variables: dict[str, Any], notify: Notify) -> Links:
+    """Read the square matrix with a usual name, or the only one."""
+    square = [
+        n
+        for n, v in variables.items()
+        if v is not None and v.ndim == 2 and v.shape[0] == v.shape[1]
+    ]
+    square = [name for name in square if variables[name].shape[0] > 1] or square
+    usual = [n for name in _NAMES for n in square if key(n.rpartition(".")[2]) == name]
+    if not usual and len(square) != 1:
+        raise ValueError(
+            f"Among its variables ({listing(variables)}) there is no one square matrix. "
+            "Save the adjacency matrix as A."
+        )
+    name = (usual or square)[0]
+    if len(square) > 1:
+        notify(f"Of its square matrices ({listing(square)}), {shown(name)} was read.")
+    return links_of_matrix(variables[name], None, notify)
+
+
+def links_of_market(text: str, notify: Notify) -> Links:
+    """Read Matrix Market's format."""
+    banner, _, rest = text.lstrip().partition("\n")
+    kinds = banner.lower().partition("matrixmarket")[2].split()
+    lines = [line for line in map(str.strip, rest.split("\n")) if line and line[0] not in "%#"]
+    with parsed_as("Matrix Market"):
+        sizes = [int(size) for size in lines[0].split()]
+        require_few(max(sizes[:2]), "nodes")
+        require_few(sizes[2] if "coordinate" in kinds else sizes[0] * sizes[1])
+        # SciPy's reader passes over what it cannot parse, and takes 1,5 or 1D3 for 1.
+        entries = [
+            line.upper().replace("D", "E").replace(" +", " ").lstrip("+") for line in lines[1:]
+        ]
+        table = np.loadtxt(entries, ndmin=2, comments=None)
+        width = 2 * ("coordinate" in kinds) + ("pattern" not in kinds) + ("complex" in kinds)
+        if (entries and table.shape[1] != width) or len(entries) < sizes[-1] * (
+            "coordinate" in kinds
+        ):
+            raise ValueError("its entries do not match its first lines")
+        if "integer" in kinds:
+            kinds[kinds.index("integer")] = "real"
+        clean = "\n".join([" ".join(["%%MatrixMarket", *kinds]), lines[0], *entries, ""])
+        matrix = mmread(io.BytesIO(clean.encode()))
+    return links_of_matrix(matrix, None, notify)
+
+
+def matrix_in_grid(grid: Grid, notify: Notify) -> Links | None:
+    """Read a table that is a square matrix, with or without labels; None for a list of links."""
+    width = grid.width
+    top = next(k for k, row in enumerate(grid.rows) if len(row) >= width - 1)
+    count, first = len(grid.rows) - top, grid.rows[top]
+    if count == width > 2 and (found := _labelled(grid, top, notify)):
+        return found
+    names = [label(cell) for cell in first]
+    headed = count == width + 1 and len(set(names)) == width and all(first)
+    square = headed or (count == width == len(first) and is_number(first[0]))
+    if square and _is_matrix(grid.rows[top + headed :], first if headed else None):
+        table = Table(grid, top + headed, first if headed else [""] * width, notify)
+        if width == 2:
+            notify("Took it for a 2 x 2 matrix. If it lists links, add the header source,target.")
+        made_up = all(re.fullmatch(rf"(?:V|X|Var|A){k}", cell) for k, cell in enumerate(first, 1))
+        A = np.column_stack([table.numbers(k) for k in range(width)])
+        return links_of_matrix(A, names if headed and not made_up else None, notify)
+    wordy = count > 1 and all(first) and not any(map(is_number, first))
+    if width > _WIDEST_LIST and (abs(count - width) < 2 or not wordy):
+        raise ValueError(
+            f"Its {count} rows of {width} cells are neither a square matrix, with the same labels "
+            "on rows and columns, nor a list whose header names source and target. Make it one."
+        )
+    return None
+
+
+def _labelled(grid: Grid, top: int, notify: Notify) -> Links | None:
+    """A matrix whose first row and first column name the same nodes, in any order."""
+    first, size = grid.rows[top], grid.width - 1
+    nodes = [label(row[0]) for row in grid.rows[top + 1 :]]
+    corner = first[0] if len(first) > size else ""
+    # R puts a letter before a column's name if it is a number.
+    spellings: list[Callable[[str], str]] = [str, key, lambda n: re.sub(r"^[VX](?=\d+$)", "", n)]
+    for spell in spellings:
+        down = [label(spell(str(node))) for node in nodes]
+        across = {label(spell(cell)): k for k, cell in enumerate(first[-size:], 1)}
+        sure = not corner or (not is_number(corner) and (size > 3 or down == list(across)))
+        if sure and len(across) == size and set(down) == set(across):
+            table = Table(grid, top + 1, ["", *first[-size:]], notify)
+            A = np.column_stack([table.numbers(across[node]) for node in down])
+            return links_of_matrix(A, nodes, notify)
+    if not corner and size > 3:
+        raise ValueError("Its rows and its columns have different labels. Make them the same.")
+    return None
+
+
+def _is_matrix(rows: list[list[str]], header: list[str] | None) -> bool:
+    """A small square of numbers may as well be a few links, which have no loops or zero weights."""
+    size = len(rows)
+    if size > _WIDEST_LIST:
+        return 2 * sum(map(is_number, rows[-1])) > size
+    if any(len(row) != size or not all(map(is_number, row)) for row in rows):
+        return False
+    A = np.array([[number(cell.replace(",", "."), ".") or 0.0 for cell in row] for row in rows])
+    hollow, symmetric = not A.diagonal().any(), bool((A == A.T).all())
+    if size <= 2:
+        return hollow and symmetric and not (header and all(map(is_number, header)))
+    loops, negative = (A[:, 0] == A[:, 1]).any(), (A[:, :2] < 0).any()
+    return hollow or bool(symmetric and (loops or negative or not A[:, 2].all()))

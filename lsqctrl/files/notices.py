@@ -1,0 +1,54 @@
+"""How a reader speaks: errors and notices that name the file."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+
+from lsqctrl.base.limits import OutOfReachError
+from lsqctrl.base.text import shown
+
+FilePath = str | PathLike[str]
+#: Takes a remark for the user.
+Notify = Callable[[str], None]
+
+
+class FileNotice(UserWarning):
+    """A reader made a choice that you may want to check, such as merging repeated links.
+
+    Examples
+    --------
+    >>> import warnings, lsqctrl as lc
+    >>> with warnings.catch_warnings(action="ignore", category=lc.FileNotice):
+    ...     warnings.warn(lc.FileNotice("This is not shown."))
+    """
+
+
+@contextmanager
+def reading(path: FilePath) -> Iterator[Notify]:
+    """Put the file's name before every error, and give the notices if the reading succeeds."""
+    if not isinstance(path, str | PathLike):
+        raise TypeError(f"path must be the path of a file, but got {type(path).__name__}.")
+    name, notices = "".join(map(shown, Path(path).name)), list[str]()
+    try:
+        yield notices.append
+    except ValueError as error:
+        kind = OutOfReachError if isinstance(error, OutOfReachError) else ValueError
+        joint = "," if str(error).startswith(("line ", "sheet ")) else ":"
+        raise kind(f"{name}{joint} {error}") from None
+    for notice in dict.fromkeys(notices):
+        warnings.warn(f"{name}: {notice}", FileNotice, stacklevel=4)
+
+
+@contextmanager
+def parsed_as(kind: str) -> Iterator[None]:
+    """Call another library's parser, which on a damaged file may raise anything."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except OutOfReachError:
+        raise
+    except Exception as error:
+        detail = "".join(map(shown, " ".join(str(error).split())[:200])) or type(error).__name__
+        raise ValueError(f"It is not valid {kind} ({detail}). Save it again.") from None
