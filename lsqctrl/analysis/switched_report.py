@@ -108,7 +108,7 @@ class SwitchedReport(Printable):
         values, marginal = self.multipliers.copy(), []
         if self.verdict == Verdict.OSCILLATES:
             on_circle = np.abs(np.abs(values) - 1) < limits.CANCELLATION
-            values[on_circle] = values[on_circle].round(9)
+            values[on_circle] = np.exp(1j * np.angle(values[on_circle].round(9)))
             poles, counts = np.unique(values[on_circle], return_counts=True)
             marginal = list(zip(poles.tolist(), counts.tolist(), strict=True))
         finding = f"{self.verdict.capitalize()}, rate {self._switching.rate.text(3)}"

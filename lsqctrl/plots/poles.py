@@ -24,6 +24,7 @@ Marginal = Sequence[tuple[complex, int]]
 
 _SPREAD = 30  # Real parts further apart than this get a logarithmic axis.
 _ANNOTATED = 12
+_ON_CIRCLE = 1e-14  # Euler moves undamped poles further out than this rounding.
 
 
 def s_plane(
@@ -38,7 +39,7 @@ def s_plane(
     if fastest > _SPREAD * slowest:
         linear = 10 ** np.floor(np.log10(max(slowest, 1e-14 * fastest)))
         axis.set_xscale("symlog", linthresh=linear, linscale=1)
-        axis.xaxis.get_major_locator().set_params(numticks=8)  # type: ignore[call-arg]
+        axis.xaxis.get_major_locator().set_params(numticks=5)  # type: ignore[call-arg]
         axis.set_xlim(-2.5 * fastest, max(2.5 * right, 0.8 * linear))
         axis.set_xlabel("real part (1/s), logarithmic away from 0")
     else:
@@ -71,7 +72,7 @@ def z_plane(values: Complexes, marginal: Marginal, title: str, ax: Any) -> ct.Co
     if ax is None:
         # With a short step every pole crowds against the circle; this shows on which side.
         gaps = np.abs(values) - 1
-        gaps[np.isin(values, [pole for pole, _ in marginal])] = 0
+        gaps[np.isin(values, [pole for pole, _ in marginal]) & (gaps < _ON_CIRCLE)] = 0
         for chosen, colour in ((gaps <= 0, BLUE), (gaps > 0, VERMILION)):
             axes[1].plot(np.angle(values[chosen]), gaps[chosen], "x", color=colour)
         linear = 10 ** np.floor(np.log10(np.abs(gaps[gaps != 0]).min(initial=0.1)))

@@ -1,32 +1,19 @@
 """Time responses: a panel for each unknown, and a line for each node."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import control as ct
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
-from matplotlib.patches import Patch
-from numpy.typing import NDArray
 
 from lsqctrl.plots import canvas
-from lsqctrl.plots.canvas import BLUE, COLOURS, LEGEND_LINES, Floats, finish, panels, plain
+from lsqctrl.plots.canvas import BLUE, LEGEND_LINES, Floats, finish, panels, plain
+from lsqctrl.plots.switching import Switching, show_switching
 
 _LINES = 60
 _PANELS = 16
-_STRIPES = 120  # Past this many switches, stripes would blur into one tone.
 _DRAWABLE = 1e150  # Matplotlib's limits overflow near the largest float.
-
-
-@dataclass(frozen=True)
-class Switching:
-    """A cycle of graphs: which is active from each start; the last start ends the cycle."""
-
-    starts: Floats
-    active: NDArray[np.integer[Any]]
-    names: Sequence[str]
 
 
 def traces(
@@ -118,7 +105,7 @@ def _over_time(
     corner = axes[columns - 1]
     handles = corner.get_legend_handles_labels()[0]
     if switching and time[-1] > time[0]:
-        handles += _show_switching(axes, switching, float(time[0]), float(time[-1]))
+        handles += show_switching(axes, switching, time, room=ax is None)
     if handles:
         where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
         legend = corner.legend(handles=handles, fontsize="small", frameon=False, **where)
@@ -128,39 +115,3 @@ def _over_time(
                 handles=handles, loc="outside right center", fontsize="small", frameon=False
             )
     return finish(axes, title, own_figure=ax is None)
-
-
-def _show_switching(axes: list[Axes], switching: Switching, start: float, stop: float) -> list[Any]:
-    """Shade by active graph. If there are too many switches, magnify the last in a strip."""
-    count, length = len(switching.active), switching.starts[-1]
-
-    def visits_before(time: float) -> int:
-        cycles, phase = divmod(time, length)
-        return int(cycles) * count + int(np.searchsorted(switching.starts, phase, "right")) - 1
-
-    first, last = visits_before(start), visits_before(stop - 1e-12 * stop)
-    crowded = last - first > _STRIPES
-    cycles, visit = np.array(
-        [divmod(k, count) for k in range(last - 19 if crowded else first, last + 2)], float
-    ).T
-    edges = np.clip(cycles * length + switching.starts[visit.astype(int)], start, stop)
-    active = switching.active[visit[:-1].astype(int)]
-    few = len(switching.names) <= len(COLOURS)
-    colours = ListedColormap(COLOURS[: len(switching.names)]) if few else "tab20"
-    style: dict[str, Any] = {"cmap": colours, "vmin": -0.5, "vmax": len(switching.names) - 0.5}
-    alpha = 0.55 if crowded else 0.12
-    if crowded:
-        strip = axes[0].inset_axes((0, 1.02, 1, 0.05), yticks=[], xticks=[])
-        strip.pcolormesh(edges - edges[0], [0, 1], active[None], alpha=alpha, **style)
-        span = (
-            f"active graph in the last {stop - edges[0]:.3g} s (20 of {last - first + 1:,} dwells)"
-        )
-        strip.set_title(span, fontsize="small", pad=3)
-    for axis in () if crowded else axes:
-        limits, across = axis.get_ylim(), axis.get_xaxis_transform()
-        axis.pcolormesh(
-            edges, [0, 1], active[None], alpha=alpha, transform=across, zorder=0, **style
-        )
-        axis.set_ylim(limits)
-    named = zip(COLOURS, switching.names, strict=False) if few else ()
-    return [Patch(color=colour, alpha=alpha + 0.1, label=name) for colour, name in named]

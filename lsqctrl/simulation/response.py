@@ -13,6 +13,7 @@ from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.labels import signal_names
 from lsqctrl.model.schedule import Schedule
 from lsqctrl.plots import responses
+from lsqctrl.plots.switching import Switching
 
 _KINDS = {kind: kind for kind in ("x", "v", "error", "plane")}
 
@@ -57,9 +58,7 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
             table = schedule.timetable
             firsts = np.unique(table.order, return_index=True)[1]
             names = [f"graph {k + 1}" for k in firsts]
-            self._switching = responses.Switching(
-                table.starts * (table.dt or 1), table.order, names
-            )
+            self._switching = Switching(table.starts * (table.dt or 1), table.order, names)
 
     def __repr__(self) -> str:
         N, m, count = self.x.shape
@@ -125,12 +124,12 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
     def _finding(self) -> str:
         if not self.success:
             return f"{self._subject}{self.message}"
-        first, late = self.error[0], self.error[int(0.9 * (len(self.t) - 1)) :].max()
-        floor = limits.CANCELLATION**2 * max(first, np.sum(self._problem.solution**2))
-        if late <= floor:
+        error, third = self.error, len(self.t) // 3
+        floor = limits.CANCELLATION**2 * max(error[0], np.sum(self._problem.solution**2))
+        if error[-1 - third // 3 :].max() <= floor:
             return f"{self._subject}Every node has reached y* by t = {self.t[-1]:.4g}"
-        trend = "falls" if late < first else "grows"
-        return (
-            f"{self._subject}e(t) {trend} from {first:.3g} to a peak of {late:.3g} "
-            "in the last tenth of the run"
-        )
+        middle, late = error[third : 2 * third].max(initial=0), error[2 * third :].max()
+        if abs(late - middle) < 0.02 * late:
+            return f"{self._subject}e(t) no longer falls: it keeps peaking at {late:.3g}"
+        trend = "falls" if error[-1] < error[0] else "grows"
+        return f"{self._subject}e(t) {trend} from {error[0]:.3g} to {error[-1]:.3g}"

@@ -1,0 +1,80 @@
+"""Show which graph is active, behind a time response."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from lsqctrl.plots.canvas import COLOURS, Floats
+
+_STRIPES = 120  # Past this many switches, stripes would blur into one tone.
+_MAGNIFIED = 12
+
+
+@dataclass(frozen=True)
+class Switching:
+    """A cycle of graphs: which is active from each start; the last start ends the cycle."""
+
+    starts: Floats
+    active: NDArray[np.integer[Any]]
+    names: Sequence[str]
+
+    def visits_before(self, time: float) -> int:
+        """How many dwells have ended."""
+        cycles, phase = divmod(time, self.starts[-1])
+        within = int(np.searchsorted(self.starts, phase, "right")) - 1
+        return int(cycles) * len(self.active) + within
+
+    def shade(self, axis: Axes, visits: range, start: float, stop: float) -> None:
+        """Colour the background of some visits, between two times."""
+        numbers = range(visits.start, visits.stop + 1)
+        cycles, visit = np.array([divmod(k, len(self.active)) for k in numbers], float).T
+        edges = np.clip(cycles * self.starts[-1] + self.starts[visit.astype(int)], start, stop)
+        count, limits = len(self.names), axis.get_ylim()
+        axis.pcolormesh(
+            edges,
+            [0, 1],
+            self.active[visit[:-1].astype(int)][None],
+            cmap=ListedColormap(COLOURS[:count]) if count <= len(COLOURS) else "tab20",
+            vmin=-0.5,
+            vmax=count - 0.5,
+            alpha=0.14,
+            transform=axis.get_xaxis_transform(),
+            zorder=0,
+        )
+        axis.set(xlim=edges[[0, -1]], ylim=limits)
+
+
+def show_switching(
+    axes: list[Axes], switching: Switching, time: Floats, *, room: bool
+) -> list[Any]:
+    """Shade by active graph, and return legend entries. Of very many dwells, magnify the last.
+
+    The magnified view goes above the first axis if there is ``room``, and else into its corner.
+    """
+    start, stop = float(time[0]), float(time[-1])
+    visits = range(switching.visits_before(start), switching.visits_before(stop * (1 - 1e-12)) + 1)
+    if (count := visits.stop - visits.start) <= _STRIPES:
+        for axis in axes:
+            switching.shade(axis, visits, start, stop)
+    else:
+        view = axes[0].inset_axes((0, 1.22, 1, 0.4) if room else (0.5, 0.68, 0.48, 0.22))
+        view.set_yscale(axes[0].get_yscale())
+        switching.shade(view, visits[-_MAGNIFIED:], start, stop)
+        late = max(int(np.searchsorted(time, view.get_xlim()[0])) - 1, 0)
+        view.autoscale(axis="y")
+        for line in axes[0].lines:
+            if len(values := np.asarray(line.get_ydata())) == len(time):
+                view.plot(time[late:], values[late:], color=line.get_color(), linewidth=1)
+        view.relim()
+        view.tick_params(which="both", labelsize="x-small")
+        view.set_title(f"the last {_MAGNIFIED} of {count:,} dwells", fontsize="small", pad=3)
+    named = (
+        zip(COLOURS, switching.names, strict=False) if len(switching.names) <= len(COLOURS) else ()
+    )
+    return [Patch(color=colour, alpha=0.25, label=name) for colour, name in named]
