@@ -1,5 +1,7 @@
 """The words of a fixed flow's report: the answer, why, and what to do."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lsqctrl.analysis.stability import Stability
@@ -26,6 +28,7 @@ _MODES_SHOWN = 5
 _COMPONENTS_SHOWN = 3
 _REPAIR = "repair(flow) (lsqctrl tune --repair)"
 _OFF_SCALE = 100
+_WORTH_WHITENING = 10
 
 
 def title(stability: Stability) -> str:
@@ -86,7 +89,7 @@ def summary(stability: Stability) -> Summary:
         if rate and rate.trusted is not None and (dt := stability.scheme.dt):
             facts.append(("radius", f"{np.exp(-rate.value * dt):.9g}"))
     facts += _modes(stability) + _steps(stability)
-    return Summary(HEADLINES[verdict], facts, _cures(stability) + _speed(stability))
+    return Summary(HEADLINES[verdict], facts, _cures(stability) + speed_advice(stability))
 
 
 def _modes(stability: Stability) -> Facts:
@@ -144,6 +147,10 @@ def _cures(stability: Stability) -> list[str]:
         hidden += ", until rounding starts them"
     damped = Stability(stability.dynamics.continuous().with_scheme(alpha=1.0))
     rate = f" at rate {damped.rate.text(3)}" if damped.quick and damped.rate.trusted else ""
+    if rate:
+        white = Stability(replace(damped.dynamics, problem=damped.dynamics.problem.whitened()))
+        if white.rate.low > _WORTH_WHITENING * damped.rate.high:
+            rate += f", or {white.rate.text(3)} if whitened (--whiten)"
     subject = "the continuous flow" if scheme.dt else "it"
     cures = [f"{hidden}.", f"With alpha=1 {subject} converges{rate}."]
     if stability.network.size <= limits.REPAIR_NODES:
@@ -151,7 +158,7 @@ def _cures(stability: Stability) -> list[str]:
     return cures
 
 
-def _speed(stability: Stability) -> list[str]:
+def speed_advice(stability: Stability) -> list[str]:
     """Say when a flow is too slow to be of use, and whether whitening is the cure."""
     advice = []
     if stability.verdict == Verdict.CONVERGES and (rate := if_in_reach(lambda: stability.rate)):

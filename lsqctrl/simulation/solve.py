@@ -71,7 +71,8 @@ class Solution(Printable):
 
     def _summary(self) -> Summary:
         problem, first = original_of(self.flow.problem), schedule_of(self.flow).pieces[0]
-        facts = [("flow", str(first.scheme))]
+        whitened = ", whitened (the distance above too)" * (problem is not self.flow.problem)
+        facts = [("flow", f"{first.scheme}{whitened}")]
         facts.append(("cost", f"{counted(self.steps, 'step')}, {counted(self.rounds, 'round')}"))
         if source := source_of(problem):
             facts.append(("columns", source))
@@ -149,6 +150,24 @@ def solve(
     arrays = frozen(x), frozen(stepper.v.T.copy()), frozen(residual)
     ending = outcome.converged, outcome.message
     return Solution(*arrays, outcome.steps, rounds, *ending, flow, first.network.nodes)
+
+
+def solve_in_own_units(
+    flow: Flow | SwitchedFlow, tol: float, max_steps: int, huber: float | None
+) -> Solution:
+    """Solve a whitened flow so that each unknown, once restored, meets the tolerance too."""
+    problem, original = flow.problem, original_of(flow.problem)
+    tight, scale = checks.number(tol, "tol"), max(1.0, np.abs(problem.solution).max())
+    if problem is not original:
+        magnified = np.abs(problem.restore(np.eye(len(problem.names)))).sum(axis=0)
+        needed = tol * np.min(np.abs(original.solution) / magnified) / scale
+        tight = min(tol, max(needed, limits.REACHABLE))
+    solution = solve(flow, tol=tight, max_steps=max_steps, huber=huber)
+    if solution.converged or tight == tol:
+        return solution
+    # Rounding, or the budget, may forbid the tighter tolerance and yet allow the one asked for.
+    close = solve(solution.flow, tol=tol, max_steps=0, huber=huber, x0=np.nan_to_num(solution.x))
+    return replace(solution, converged=True, message=close.message) if close.converged else solution
 
 
 def _safely_sampled(dynamics: Dynamics) -> Dynamics:

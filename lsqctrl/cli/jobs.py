@@ -1,0 +1,105 @@
+"""The jobs that read a table and graphs."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from lsqctrl.analysis.analyze import analyze
+from lsqctrl.analysis.sweep import period_sweep
+from lsqctrl.base.text import jsonable
+from lsqctrl.cli import inputs, pictures, tuning, workers
+from lsqctrl.files import writing
+from lsqctrl.model.flow import Flow
+from lsqctrl.model.problem import original_of
+from lsqctrl.model.switched import SwitchedFlow
+from lsqctrl.simulation.observer import MAX_STEPS
+from lsqctrl.simulation.simulate import simulate
+from lsqctrl.simulation.solve import solve_in_own_units
+
+
+class _Results(NamedTuple):
+    """Each form of a job's answer, made only if it is asked for."""
+
+    text: Callable[[], str]
+    data: Callable[[], dict[str, Any]]
+    figure: Callable[[], Any]
+    table: Callable[[], bytes] = bytes
+    status: int = 0
+
+
+def run(args: Namespace) -> int:
+    """Do a job, write its files, print its answer, and return the exit status."""
+    in_use = [args.table, *args.graphs]
+    for path in filter(None, (args.output, args.plot)):
+        writing.require_writable(path, in_use)
+        in_use.append(path)
+    if args.plot:
+        pictures.format_of(args.plot)
+    results = {"analyze": _analyze, "solve": _solve, "sweep": _sweep, "tune": _tune}[args.job](args)
+    answer = json.dumps(results.data(), allow_nan=False) if args.json else results.text()
+    try:
+        if args.output:
+            writing.write_whole(args.output, results.table())
+            print(f"lsqctrl: wrote {args.output}", file=sys.stderr)
+        if args.plot:
+            pictures.save(results.figure(), args.plot)
+            print(f"lsqctrl: wrote {args.plot}", file=sys.stderr)
+    finally:  # A file that cannot be made must not cost the answer.
+        print(answer)
+    return results.status
+
+
+def _analyze(args: Namespace) -> _Results:
+    report = analyze(inputs.flow_from(args, inputs.listed_dwells(args.dwell)))
+    return _Results(report.__repr__, report.to_dict, lambda: pictures.overview(report))
+
+
+def _solve(args: Namespace) -> _Results:
+    if args.dwell and args.step is None:
+        raise ValueError("Switching graphs need a step that divides the dwell. Add --step.")
+    if args.plot and args.huber is not None:
+        raise ValueError("--plot draws the least-squares run. Leave out --huber or --plot.")
+    flow = inputs.flow_from(args, inputs.listed_dwells(args.dwell))
+    max_steps = MAX_STEPS if args.max_steps is None else args.max_steps
+    solution = solve_in_own_units(flow, args.tol, max_steps, args.huber)
+    with np.errstate(all="ignore"):
+        x = flow.problem.restore(solution.x)
+    ran, names = solution.flow, original_of(flow.problem).names
+    rows = ([node, *estimate] for node, estimate in zip(flow.nodes, x.tolist(), strict=True))
+    return _Results(
+        solution.__repr__,
+        lambda: solution.to_dict() | {"x": jsonable(x)},
+        lambda: simulate(ran, max(solution.steps, 1) * ran.dt).plot("error").figure,
+        lambda: writing.as_csv(["node", *names], rows),
+        status=0 if solution.converged else 1,
+    )
+
+
+def _sweep(args: Namespace) -> _Results:
+    dwells = inputs.swept_dwells(args.dwell)
+    if len(args.graphs) < 2:
+        raise ValueError("A sweep needs graphs to switch between. Give two or more.")
+    switched = cast(SwitchedFlow, inputs.flow_from(args, np.array([args.step or 1.0]).clip(1e-300)))
+    with workers.executor_for(args.jobs, args.scheduler) as executor:
+        sweep = period_sweep(switched, dwells, executor=executor)
+        table = np.column_stack([sweep.dwell, sweep.rate, cast(Any, sweep.ripple)])
+    return _Results(
+        sweep.__repr__,
+        sweep.to_dict,
+        lambda: sweep.plot().figure,
+        lambda: writing.as_csv(["dwell", "rate", "ripple"], table.tolist()),
+    )
+
+
+def _tune(args: Namespace) -> _Results:
+    change = tuning.Change(cast(Flow, inputs.flow_from(args, None)), args)
+    return _Results(
+        change.__repr__,
+        change.to_dict,
+        lambda: pictures.overview(change.after),
+        lambda: writing.as_edge_list(change.after.flow.graph),
+    )

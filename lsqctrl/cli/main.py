@@ -1,0 +1,76 @@
+"""The command's manners: streams, notices, errors and exit status."""
+
+import codecs
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from lsqctrl.cli.arguments import parser
+
+_BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141  # The last two as a shell reports signals.
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    _survive_any_encoding()
+    try:
+        try:
+            return _run(argv)
+        finally:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+    except KeyboardInterrupt:
+        _tell("interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _CLOSED_PIPE
+    except OSError as error:
+        _tell(f"error: {_explained(error)}")
+    except MemoryError:
+        _tell("error: There is not enough memory. Use a smaller problem, or a larger machine.")
+    except ValueError as error:
+        _tell(f"error: {error}")
+    return _BAD_INPUT
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    args = parser().parse_args(argv)
+
+    import matplotlib
+
+    matplotlib.use("Agg")  # Pictures go to files, so no display is needed.
+    from lsqctrl.cli import demo, jobs
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: _tell(f"note: {message}")
+        return demo.run(args.folder) if args.job == "demo" else jobs.run(args)
+
+
+def _tell(message: str) -> None:
+    if sys.stderr is not None:
+        print(f"lsqctrl: {message}", file=sys.stderr)
+
+
+def _explained(error: OSError) -> str:
+    if isinstance(error, FileNotFoundError):
+        return f"There is no file {error.filename}. Check its name and its folder."
+    if isinstance(error, IsADirectoryError):
+        return f"{error.filename} is a folder. Give the name of a file."
+    return f"{error.filename}: {error.strerror}." if error.filename else str(error)
+
+
+def _survive_any_encoding() -> None:
+    def spell(error: UnicodeError) -> tuple[str, int]:
+        if not isinstance(error, UnicodeEncodeError):
+            raise error
+        return ascii(error.object[error.start])[1:-1].replace(r"\xb2", "^2"), error.start + 1
+
+    codecs.register_error("lsqctrl", spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="lsqctrl")

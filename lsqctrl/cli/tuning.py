@@ -1,0 +1,71 @@
+"""The ``tune`` job: which tuner runs, and the change that it made."""
+
+from argparse import Namespace
+from typing import Any
+
+from lsqctrl.analysis.analyze import analyze
+from lsqctrl.analysis.report import Report
+from lsqctrl.analysis.report_text import speed_advice
+from lsqctrl.analysis.stability import Stability
+from lsqctrl.analysis.verdict import if_in_reach
+from lsqctrl.base.text import Printable, Summary, jsonable, listing, shown
+from lsqctrl.design.repair import repair
+from lsqctrl.design.tuning import tune_alpha, tune_sampled, tune_weights
+from lsqctrl.model.flow import Flow, dynamics_of
+
+
+class Change(Printable):
+    """A flow before and after the tuning that the arguments ask for."""
+
+    def __init__(self, flow: Flow, args: Namespace) -> None:
+        self.before = analyze(flow)
+        if args.edge_weights:
+            tuned = tune_weights(flow)
+        elif args.rounds:
+            tuned = tune_sampled(flow, method=args.method or "proximal")
+        elif args.repair or len(self.before.components) > 1:
+            tuned = repair(flow).flow
+        else:
+            tuned = tune_alpha(flow)
+        self.after = analyze(tuned)
+        old, new = flow.graph, list(tuned.graph.edges(data="weight"))
+        self._added = [(i, j) for i, j, _ in new if not old.has_edge(i, j)]
+        self._reweighted = [
+            (i, j, w) for i, j, w in new if old.has_edge(i, j) and old[i][j]["weight"] != w
+        ]
+        self._whitened = bool(args.whiten)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The new settings, the changed edges, and both reports, as strict JSON data."""
+        flow = self.after.flow
+        settings = {"form": flow.form, "alpha": flow.alpha, "dt": flow.dt, "method": flow.method}
+        edges = {"added": jsonable(self._added), "reweighted": jsonable(self._reweighted)}
+        return settings | edges | {"before": self.before.to_dict(), "after": self.after.to_dict()}
+
+    def _summary(self) -> Summary:
+        flow = self.after.flow
+        if flow is self.before.flow:
+            return Summary(
+                "No change: nothing better was found.", [("as it is", _brief(self.after))]
+            )
+        options = f"--form {flow.form} --alpha {flow.alpha:.9g}" + " --whiten" * self._whitened
+        if flow.dt:
+            options += f" --step {flow.dt:.9g} --method {flow.method}"
+        edges = {
+            "add": [f"{shown(i)}-{shown(j)}" for i, j in self._added],
+            "reweight": [f"{shown(i)}-{shown(j)} to {w:.4g}" for i, j, w in self._reweighted],
+        }
+        facts = [("before", _brief(self.before)), ("after", _brief(self.after))]
+        facts += [(verb, listing(items, 12)) for verb, items in edges.items() if items]
+        advice = ["--output saves the new edge list."] if any(edges.values()) else []
+        advice += speed_advice(Stability(dynamics_of(flow)))
+        headline = "Faster" if self.before.converges else "Mended"
+        return Summary(
+            f"{headline}: the new flow converges.", [*facts, ("options", options)], advice
+        )
+
+
+def _brief(report: Report) -> str:
+    low, high = if_in_reach(lambda: report.rate_bounds) or (0, 0)
+    rate = f"{low:.6g}" if low == high else f"between {low:.3g} and {high:.3g}"
+    return f"{report.verdict}, rate {rate}" if low or high else report.verdict
