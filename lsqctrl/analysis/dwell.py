@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import optimize, sparse
 
+from lsqctrl.analysis import bands
 from lsqctrl.analysis.study import Study
 from lsqctrl.base import checks, limits
 from lsqctrl.base.search import maximise_between
@@ -15,6 +16,7 @@ from lsqctrl.model.switched import SwitchedFlow, schedule_of
 
 _STRIDE = 0.25  # The scan grows by this share at most, and by this many radians of a cycle.
 _SCANNED = 4000
+_RATES = 13  # Looked at over every two strides, since they cost far less than a ripple.
 _FADED = 12  # Time constants after which a longer dwell no longer changes the ripple.
 
 
@@ -67,6 +69,10 @@ def max_dwell(switched: SwitchedFlow, ripple: float) -> float:
         return np.inf
     older = old = start
     for dwell in _scan(study, start):
+        # An unstable band may be narrower than a stride, and need have no ripple beside it.
+        if band := _unstable_between(study, older, dwell):
+            inside = float(study.feasible(np.array(sum(band) / 2)))
+            return _crossing(excess, older, inside, study.grain)
         if excess(dwell) > 0:
             return _crossing(excess, old, dwell, study.grain)
         if excess(older) < excess(old) > excess(dwell):
@@ -75,6 +81,13 @@ def max_dwell(switched: SwitchedFlow, ripple: float) -> float:
                 return _crossing(excess, older, float(study.feasible(np.array(peak))), study.grain)
         older, old = old, dwell
     return np.inf
+
+
+def _unstable_between(study: Study, low: float, high: float) -> bands.Interval | None:
+    if study.dissipative:
+        return None
+    dwells = np.unique(study.feasible(np.linspace(low, high, _RATES)))
+    return next(iter(bands.unstable_intervals(study, dwells, study.rates(dwells))), None)
 
 
 def _scan(study: Study, dwell: float) -> Iterator[float]:
