@@ -83,6 +83,10 @@ class Modal(Motion):
         marginal = np.abs(self._exponents.real) <= self.noise
         self._settled = np.where(marginal, 1j * self._exponents.imag, self._exponents)
         self._settled[np.abs(self._exponents) <= self.noise] = 0
+        # The copies of a repeated one would likewise drift apart in phase, and beat.
+        ringing = np.flatnonzero(marginal)[np.argsort(self._settled.imag[marginal])]
+        for run in runs(self._settled.imag[ringing], self.noise):
+            self._settled[ringing[run]] = self._settled[ringing[run][0]]
 
     def weighted(self, states: FloatArray, factors: ComplexArray | float) -> FloatArray:
         """Multiply the modes of each state by factors."""
