@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from lsqctrl.files.cells import is_missing, is_number, key, label
+from lsqctrl.files.cells import is_missing, is_number, key
 from lsqctrl.files.columns import Table
 from lsqctrl.files.grid import Grid, Row
 from lsqctrl.files.notices import Notify
@@ -66,15 +66,21 @@ def _aligned(grid: Grid, k: int) -> Row:
     if grid.separator == " " and len(row) > grid.width:  # "x (m)" is one name.
         row = re.split(r" (?![(\[])", " ".join(row))
     # R and pandas' to_string give the column of row names no name at all.
-    short = len(row) == grid.width - 1 > 1 and key(row[0]) not in ("", "node")
+    short = len(row) == grid.width - 1 > 1 and row[0]
+    if short and key(row[0]) == "node":  # Then the owners must be in the second column.
+        short = all(_is_label(later[1]) for later in grid.sample if len(later) > 1)
     return ["", *row] if short and not grid.sheet and _has_row_names(grid) else row
 
 
 def _has_row_names(grid: Grid) -> bool:
     """Whether the first column tells the rows apart, and the last is no unnamed note."""
-    firsts = [label(row[0]) for row in grid.sample]
-    named = all(isinstance(name, int) or not is_number(str(name)) for name in firsts)
-    return named and len(set(firsts)) == len(firsts) and is_number(grid.rows[-1][-1])
+    firsts = [row[0] for row in grid.sample]
+    distinct = len(set(firsts)) == len(firsts)
+    return distinct and all(map(_is_label, firsts)) and is_number(grid.rows[-1][-1])
+
+
+def _is_label(cell: str) -> bool:
+    return cell.isdecimal() or not is_number(cell)
 
 
 def _names(row: Row, numeric: list[int], known: Collection[str]) -> bool:
@@ -90,7 +96,9 @@ def _names(row: Row, numeric: list[int], known: Collection[str]) -> bool:
 
 def _units(row: Row, numeric: list[int]) -> bool:
     above = [padded(row, numeric[-1] + 1)[k][:40] for k in numeric]
-    return any(above) and all(_UNIT.fullmatch(cell) for cell in above)
+    return (
+        any(above) and "n/a" not in map(key, above) and all(_UNIT.fullmatch(cell) for cell in above)
+    )
 
 
 def _without_header(grid: Grid, first: int, numeric: list[int], notify: Notify) -> Table:

@@ -3,13 +3,14 @@
 import io
 import math
 import struct
+import zipfile
 import zlib
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.io import loadmat
+from scipy.io import loadmat, whosmat
 
 from lsqctrl.base import limits
 from lsqctrl.files.content import require_few, require_small
@@ -31,31 +32,36 @@ def variables_of(data: bytes, members: list[str]) -> dict[str, Any] | None:
             "save('name.mat', '-v7')."
         )
     if data.startswith(b"\x93NUMPY"):
-        with parsed_as("NumPy data without objects"):
-            return {"A": np.load(io.BytesIO(data), allow_pickle=False)}
+        with parsed_as("NumPy data"):
+            return {"A": _npy(data)}
     if members:
         if not all(name.endswith(".npy") for name in members):
             raise ValueError(
                 "It is an archive, but not .xlsx or .npz. Unpack it, or save it as CSV."
             )
-        with parsed_as("NumPy data"), np.load(io.BytesIO(data), allow_pickle=False) as archive:
-            return {name: _plain(archive, name) for name in archive.files}
+        with parsed_as("NumPy data"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return {name.removesuffix(".npy"): _npy(archive.read(name)) for name in members}
     if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
         with parsed_as("MATLAB data"):
             return dict(_level_5(data))
     if data[:4] in (b"\0\0\0\0", b"\2\0\0\0") and any(data[4:8]):
         with parsed_as("MATLAB data"):
+            for _, shape, kind in whosmat(io.BytesIO(data)):
+                require_few(max(shape) if kind == "sparse" else math.prod(shape))
             return {name: _checked(value) for name, value in loadmat(io.BytesIO(data)).items()}
     return None
 
 
-def _plain(archive: Any, name: str) -> Any:
-    try:
-        return _checked(np.asarray(archive[name]))
-    except ValueError as error:
-        if "allow_pickle" not in str(error):
-            raise
-        return None
+def _npy(data: bytes) -> Any:
+    """One array, if it holds no objects. NumPy would allocate whatever its header declares."""
+    file, npy = io.BytesIO(data), np.lib.format
+    first_version = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(
+        file
+    )
+    require_few(math.prod(shape))
+    require_small(math.prod(shape) * dtype.itemsize)
+    return None if dtype.hasobject else np.load(io.BytesIO(data), allow_pickle=False)
 
 
 def _checked(array: Any) -> Any:

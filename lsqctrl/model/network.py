@@ -122,7 +122,7 @@ class Network:
             raise ValueError(
                 f"The digraph is not weight-balanced: node {shown(self.nodes[i])} has weight "
                 f"{self.degrees[i]:.12g} going out and {self.adjacency[:, [i]].sum():.12g} coming "
-                "in. Use balance(digraph) (--balance), or make the graph undirected (--no-directed)."
+                "in. Use balance(digraph) (--balance), or make it undirected (--no-directed)."
             )
 
     def means(self, values: FloatArray) -> FloatArray:
