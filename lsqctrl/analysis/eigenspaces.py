@@ -41,7 +41,11 @@ def eigenspaces(network: Network) -> Eigenspaces:
     else:
         for _, members in groups(network.component_of):
             L[np.ix_(members, members)] += shift / len(members)
-    values, vectors = linalg.eigh(L, overwrite_a=True, check_finite=False, driver="evd")
+    # SciPy can work in place, but its threads are not NumPy's, and on a short job the two contend.
+    if network.size > limits.QUICK_STATES:
+        values, vectors = linalg.eigh(L, overwrite_a=True, check_finite=False, driver="evd")
+    else:
+        values, vectors = np.linalg.eigh(L)
     values = computed = values[:count]
     affordable = network.adjacency.nnz * network.size <= limits.OUTPUT_VALUES
     if values[0] < limits.GRADED_SPECTRUM * values[-1] and affordable:

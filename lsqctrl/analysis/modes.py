@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
 from scipy.sparse import csgraph, csr_array
 
 from lsqctrl.analysis.eigenspaces import Eigenspaces, eigenspaces
@@ -103,13 +102,13 @@ def examine(nodes: IntArray, basis: FloatArray, rows: NodeRows, noise: float) ->
     """Find the modes, in the span of ``basis`` on ascending ``nodes``, that the rows miss."""
     matrix = _test_matrix(nodes, basis, rows)
     columns = matrix.shape[1]
-    if len(matrix) >= columns and (margin := linalg.svdvals(matrix)[-1]) > noise:
+    if len(matrix) >= columns and (margin := np.linalg.svdvals(matrix)[-1]) > noise:
         return Patch(nodes, basis, 0, float(margin), nodes[:0])
     # What is left of a random vector outside the row space moves every node that any mode moves.
     probes = start_vector(2 * columns).reshape(columns, 2)
     rank = 0
     if len(matrix):
-        _, values, Vh = linalg.svd(matrix, full_matrices=False, overwrite_a=True)
+        _, values, Vh = np.linalg.svd(matrix, full_matrices=False)
         rank = int(np.sum(values > noise))
         probes -= Vh[:rank].T @ (Vh[:rank] @ probes)
     amplitudes = np.linalg.norm(basis @ probes.reshape(basis.shape[1], -1), axis=1)
@@ -175,5 +174,5 @@ def _patches(V: FloatArray, noise: float) -> Iterator[tuple[IntArray, FloatArray
     for _, members in groups(labels):
         block = projector[np.ix_(members, members)]
         if dimension := round(block.trace()):
-            basis = V if count == 1 else linalg.eigh(block, driver="evd")[1][:, -dimension:]
+            basis = V if count == 1 else np.linalg.eigh(block)[1][:, -dimension:]
             yield nodes[members], basis

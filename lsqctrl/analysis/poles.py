@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import linalg
 
 from lsqctrl.analysis.modes import UndampedMode
 from lsqctrl.analysis.verdict import Estimate
@@ -97,7 +96,7 @@ def _refined(dynamics: Dynamics, A: FloatArray, noise: float) -> tuple[ComplexAr
     The x part, a, of an eigenvector satisfies ``s² + d s + k = 0``, where d and k are the Rayleigh
     quotients of D and K.
     """
-    values, vectors = linalg.eig(A)
+    values, vectors = (part.astype(complex) for part in np.linalg.eig(A))
     errors = np.full(len(A), noise)
     (N, m), (tails, heads, weights) = dynamics.shape, dynamics.network.links
     faint = np.flatnonzero(np.abs(values.real) * limits.EXACT < 2 * noise)

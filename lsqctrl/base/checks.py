@@ -24,13 +24,12 @@ def real_array(value: Any, name: str) -> FloatArray:
         raise ValueError(f"The rows of {name} differ in length. Make them equal.") from None
     if array.dtype.kind == "c":
         raise ValueError(f"{name} has complex entries. Only real numbers are supported.")
-    not_numbers = TypeError(f"{name} must hold numbers only, but got {value!r:.60}.")
-    if value is None or array.dtype.kind not in "biufO":
-        raise not_numbers
     try:
+        if value is None or array.dtype.kind not in "biufO":
+            raise TypeError
         result = np.array(array, dtype=float, order="C")
     except (TypeError, ValueError, OverflowError):
-        raise not_numbers from None
+        raise TypeError(f"{name} must hold numbers only, but got {value!r:.60}.") from None
     if not np.isfinite(result).all():
         first = np.argwhere(~np.isfinite(result))[0].tolist()
         found = "NaN" if np.isnan(result[tuple(first)]) else "infinite"

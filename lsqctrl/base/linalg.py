@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse import linalg as sparse_linalg
 
@@ -51,7 +51,7 @@ def top_eigenpair(symmetric: Any) -> tuple[float, FloatArray]:
     """The largest eigenvalue of a sparse symmetric matrix or operator, and its vector."""
     order = symmetric.shape[0]
     if order <= _DENSE_ORDER:
-        values, vectors = linalg.eigh(symmetric @ np.eye(order), driver="evd")
+        values, vectors = np.linalg.eigh(symmetric @ np.eye(order))
         return float(values[-1]), vectors[:, -1]
     try:
         values, vectors = sparse_linalg.eigsh(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from lsqctrl.model.network import Network
 from lsqctrl.model.problem import Problem, directions_of
 from lsqctrl.model.rows import NodeRows
 from lsqctrl.model.scheme import EULER, Operators, Scheme
+
+_FEW_STATES = 250  # Up to here, sparse matrices cost more to set up than they save.
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,19 +93,34 @@ class Dynamics:
     @cached_property
     def matrices(self) -> tuple[Sparse, Sparse]:
         """M and B of ``[x; v]′ = M [x; v] + B z``; when sampled, of the change per unit time."""
+        eye = partial(sparse.eye_array, format="csr")
+        both = sparse.vstack(self._velocity(eye, self.L, lambda rows: rows.matrix), format="csc")
+        return both[:, : self.states].tocsr(), both[:, self.states :].tocsr()
+
+    def dense(self) -> FloatArray:
+        """M as a dense matrix."""
+        self.require_dense()
+        if self.states + len(self.owner) > _FEW_STATES:
+            return np.asarray(self.matrices[0].toarray())
+        L = np.kron(self.network.laplacian.toarray(), np.eye(self.shape[1]))
+        both = np.vstack(self._velocity(np.eye, L, lambda rows: rows.matrix.toarray()))
+        return both[:, : self.states]
+
+    def _velocity(
+        self, eye: Callable[..., Any], L: Any, matrix_of: Callable[[NodeRows], Any]
+    ) -> tuple[Any, Any]:
+        """The scheme applied to the blocks of an identity on ``[x; v; z]``, sparse or dense."""
         n, count = self.states // 2, len(self.owner)
-        x, v, z = (
-            sparse.eye_array(rows, 2 * n + count, k=start, format="csr")
-            for rows, start in ((n, 0), (n, n), (count, 2 * n))
-        )
-        H, measured = self.rows.matrix, sparse.diags_array(np.sqrt(self.problem.weights)) @ z
+        x, v, z = (eye(rows, 2 * n + count, k=k) for rows, k in ((n, 0), (n, n), (count, 2 * n)))
+        H = matrix_of(self.rows)
+        G = matrix_of(self.implicit_rows) if self.scheme.method.implicit else H
+        measured = z * np.sqrt(self.problem.weights)[:, None]
         ops = Operators(
-            mix=lambda a: self.L @ a,
+            mix=lambda a: L @ a,
             descend=lambda a: H.T @ (measured - H @ a),
-            resolve=lambda a: a - self.implicit_rows.matrix.T @ (self.implicit_rows.matrix @ a),
+            resolve=lambda a: a - G.T @ (G @ a),
         )
-        both = sparse.vstack(self.scheme.velocity(ops, x, v), format="csc")
-        return both[:, : 2 * n].tocsr(), both[:, 2 * n :].tocsr()
+        return self.scheme.velocity(ops, x, v)
 
     def require_dense(self, job: str = "A dense model") -> None:
         """Refuse, before allocating, a flow that is too large for dense matrices."""
@@ -115,9 +132,9 @@ class Dynamics:
 
     def reduced(self, differences: FloatArray | None = None) -> FloatArray:
         """Dense M for the state ``[x; w]``, where ``v = (differences ⊗ I) w``."""
-        self.require_dense()
+        M = self.dense()
         basis = self.network.differences() if differences is None else differences
-        return reduce(reduce(self.matrices[0].toarray(), basis).T, basis).T
+        return reduce(reduce(M, basis).T, basis).T
 
     def node_states(self, value: ArrayLike, name: str) -> FloatArray:
         """An ``(N, m)`` array from a scalar, one vector for all nodes, or all of them."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import networkx as nx
@@ -14,6 +14,8 @@ from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray, Sparse, groups
 from lsqctrl.base.linalg import solver
 from lsqctrl.base.text import counted, shown
+
+_FEW_NODES = 100  # Up to here, a dense solve costs less than setting up a sparse one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +153,8 @@ class Network:
     def _grounded(self) -> tuple[IntArray, Callable[[FloatArray], FloatArray]]:
         grounds = np.unique(self.component_of, return_index=True)[1]
         free = np.delete(np.arange(self.size), grounds)
+        if self.size <= _FEW_NODES:
+            return free, partial(np.linalg.solve, self.laplacian.toarray()[np.ix_(free, free)])
         return free, solver(self.laplacian[free][:, free])
 
     def __getstate__(self) -> dict[str, Any]:

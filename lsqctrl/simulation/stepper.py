@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator
 from itertools import cycle, repeat
 
 import numpy as np
+from scipy import sparse
+from scipy.linalg import blas
 
 from lsqctrl.base.arrays import FloatArray, Sparse
 from lsqctrl.model.dynamics import Dynamics
 from lsqctrl.model.schedule import Schedule
 from lsqctrl.model.scheme import Operators
 
-_FEW_NODES = 2_000  # Below this, one call for all unknowns beats one call for each.
+_FEW_ENTRIES = 30_000  # Below this, one call for all unknowns beats one call for each.
 _FULL_BANDS = 0.7  # A matrix that fills its diagonals this well is stored by diagonals.
 
 
@@ -24,7 +26,8 @@ class Stepper:
         self.x, self.v = np.array(x0.T, order="C"), np.array(v0.T, order="C")
         self._scheme = first.scheme
         descend, resolve = _local_work(first, huber)
-        pieces = [Operators(_mixer(p.network.laplacian), descend, resolve) for p in schedule.pieces]
+        mixers = (_mixer(piece.network.laplacian, len(self.x)) for piece in schedule.pieces)
+        pieces = [Operators(mix, descend, resolve) for mix in mixers]
         timetable = schedule.timetable
         visits = list(zip(timetable.order.tolist(), map(int, timetable.ticks), strict=True))
         self._turns: Iterator[Operators] = (
@@ -34,10 +37,8 @@ class Stepper:
     def step(self) -> None:
         """Advance every node by one step."""
         dx, dv = self._scheme.velocity(next(self._turns), self.x, self.v)
-        dx *= self._scheme.dt
-        self.x += dx
-        dv *= self._scheme.dt
-        self.v += dv
+        for state, change in ((self.x, dx), (self.v, dv)):
+            blas.daxpy(change.ravel(), state.ravel(), a=self._scheme.dt)  # In place, in one pass.
 
 
 Local = Callable[[FloatArray], FloatArray]
@@ -56,10 +57,11 @@ def _local_work(dynamics: Dynamics, huber: float | None) -> tuple[Local, Local]:
     return descend, resolve
 
 
-def _mixer(L: Sparse) -> Local:
+def _mixer(L: Sparse, m: int) -> Local:
     """``L`` applied to each unknown's vector."""
-    if L.shape[0] < _FEW_NODES:
-        return lambda x: np.ascontiguousarray((L @ x.T).T)
+    if L.nnz * m < _FEW_ENTRIES:
+        blocks = sparse.block_diag([L] * m, format="csr")
+        return lambda x: (blocks @ x.ravel()).reshape(m, -1)
     # Paths, rings and meshes need no indices, and their products run several times faster.
     entries = L.tocoo()
     bands = np.count_nonzero(np.bincount(entries.col - entries.row + L.shape[0]))
