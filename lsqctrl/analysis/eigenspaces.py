@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
+from lsqctrl.analysis.twins import Family, twin_families
 from lsqctrl.base import limits
-from lsqctrl.base.arrays import FloatArray, groups, runs
+from lsqctrl.base.arrays import FloatArray, IntArray, Sparse, batches, runs
 from lsqctrl.model.network import Network
+
+_WORTH_FOLDING = 600  # The nodes from which looking for twins saves more than it costs.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +38,13 @@ def eigenspaces(network: Network) -> Eigenspaces:
         return Eigenspaces(np.empty(0), np.empty((network.size, 0)), [], np.empty(0))
     # The constant vectors are moved above the rest, so that no small eigenvalue mixes with them.
     shift = 3 * network.degrees.max()
-    L = network.laplacian.toarray(order="F")
-    if network.component_count == 1:
-        L += shift / network.size
+    families = twin_families(network) if network.size > _WORTH_FOLDING else []
+    if families:
+        values, vectors = _with_twins_folded(network, families, shift)
     else:
-        for _, members in groups(network.component_of):
-            L[np.ix_(members, members)] += shift / len(members)
-    # SciPy can work in place, but its threads are not NumPy's, and on a short job the two contend.
-    if network.size > limits.QUICK_STATES:
-        values, vectors = linalg.eigh(L, overwrite_a=True, check_finite=False, driver="evd")
-    else:
-        values, vectors = np.linalg.eigh(L)
+        values, vectors = _factored(
+            network.laplacian, network.component_of, np.ones(network.size), shift
+        )
     values = computed = values[:count]
     affordable = network.adjacency.nnz * network.size <= limits.OUTPUT_VALUES
     if values[0] < limits.GRADED_SPECTRUM * values[-1] and affordable:
@@ -62,6 +61,48 @@ def eigenspaces(network: Network) -> Eigenspaces:
     nearest = np.array([min(gaps[s.start], gaps[s.stop], computed[-1]) for s in spaces])
     noise = limits.VECTOR_NOISE * computed[-1] / nearest
     return Eigenspaces(values, vectors[:, :count], spaces, noise)
+
+
+def _factored(
+    L: Sparse, component: IntArray, sizes: FloatArray, shift: float
+) -> tuple[FloatArray, FloatArray]:
+    """Eigenpairs of a Laplacian whose node k stands for ``sizes[k]`` twins."""
+    dense = L.toarray(order="F")
+    constant = np.sqrt(shift * sizes / np.bincount(component, sizes)[component])
+    for part in batches(len(dense), len(dense)):
+        together = component[part, None] == component
+        dense.T[part] += constant[part, None] * constant * together
+    # SciPy can work in place, but its threads are not NumPy's, and on a short job the two contend.
+    if len(dense) <= limits.QUICK_STATES:
+        return np.linalg.eigh(dense)
+    values, vectors = linalg.eigh(dense, overwrite_a=True, check_finite=False, driver="evd")
+    return values, vectors
+
+
+def _with_twins_folded(
+    network: Network, families: list[Family], shift: float
+) -> tuple[FloatArray, FloatArray]:
+    """Factor only the graph in which each family is one node; the other eigenvectors are known."""
+    nodes = np.arange(network.size)
+    eldest = nodes.copy()
+    for family in families:
+        eldest[family.nodes] = family.nodes[0]
+    kept, folded, sizes = np.unique(eldest, return_inverse=True, return_counts=True)
+    P = sparse.csr_array((sizes[folded] ** -0.5, (nodes, folded)))
+    shared, U = _factored(
+        P.T @ network.laplacian @ P, network.component_of[kept], 1.0 * sizes, shift
+    )
+    values = np.concatenate([shared, *([f.eigenvalue] * (len(f.nodes) - 1) for f in families)])
+    column = np.argsort(np.argsort(values))
+    vectors, done = np.zeros((network.size, network.size), order="F"), len(shared)
+    for part in batches(done, network.size):
+        vectors[:, column[:done][part]] = P @ U[:, part]
+    for members, _ in families:
+        vectors[np.ix_(members, column[done : done + len(members) - 1])] = linalg.helmert(
+            len(members)
+        ).T
+        done += len(members) - 1
+    return np.sort(values), vectors
 
 
 def _from_incidence(network: Network, shift: float) -> tuple[FloatArray, FloatArray]:

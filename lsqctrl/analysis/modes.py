@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import linalg
 from scipy.sparse import csgraph, csr_array
 
 from lsqctrl.analysis.eigenspaces import Eigenspaces, eigenspaces
+from lsqctrl.analysis.twins import Family, twin_families
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray, batches, frozen, groups
 from lsqctrl.base.linalg import start_vector, unit_rows
@@ -21,6 +23,7 @@ from lsqctrl.model.dynamics import Dynamics
 from lsqctrl.model.problem import directions_of
 from lsqctrl.model.rows import NodeRows
 
+_FAMILIES = 200  # Of twins, tried for a witness. Each costs a pass over the rows.
 _WORTH_SPLITTING = 16  # The dimension from which an eigenspace is cut into independent patches.
 
 
@@ -82,12 +85,30 @@ def find_modes(dynamics: Dynamics) -> Findings:
         ]
         margins[k] = min(patch.margin for patch in patches)
         if ringing := [patch for patch in patches if patch.nullity]:
-            modes.append(mode_of(dynamics, float(spectrum.values[space].mean()), ringing))
+            modes.append(_mode_of(dynamics, float(spectrum.values[space].mean()), ringing))
             found += ringing
     return Findings(tuple(modes), found, float(margins.min(initial=np.inf)))
 
 
-def mode_of(dynamics: Dynamics, eigenvalue: float, patches: list[Patch]) -> UndampedMode:
+def ringing_twins(dynamics: Dynamics) -> UndampedMode | None:
+    """One undamped mode among twins, if a quick search finds any. It works at any size."""
+    rows, m = dynamics.directions, dynamics.shape[1]
+    held = np.bincount(rows.owner, minlength=rows.size)
+    few = [
+        Family(np.sort(nodes[np.argsort(held[nodes])[: m + 1]]), eigenvalue)
+        for nodes, eigenvalue in twin_families(dynamics.network)
+    ]
+    # Those that hold too few rows to see every difference between them come first.
+    few.sort(key=lambda family: int(held[family.nodes].sum()) - m * (len(family.nodes) - 1))
+    for nodes, eigenvalue in few[:_FAMILIES]:
+        basis = linalg.helmert(len(nodes)).T
+        patch = examine(nodes, basis, rows, directions_of(dynamics.problem)[1])
+        if patch.nullity:
+            return _mode_of(dynamics, eigenvalue, [patch])
+    return None
+
+
+def _mode_of(dynamics: Dynamics, eigenvalue: float, patches: list[Patch]) -> UndampedMode:
     """Describe the ringing patches of one eigenvalue."""
     nodes = np.sort(np.concatenate([patch.ringing for patch in patches]))
     return UndampedMode(

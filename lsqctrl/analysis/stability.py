@@ -6,9 +6,8 @@ import numpy as np
 
 from lsqctrl.analysis import steps
 from lsqctrl.analysis.bounds import SparseBounds, safe_euler_step
-from lsqctrl.analysis.modes import Findings, UndampedMode, find_modes
+from lsqctrl.analysis.modes import Findings, UndampedMode, find_modes, ringing_twins
 from lsqctrl.analysis.poles import Poles, decay, dense_poles, modes_on_axis
-from lsqctrl.analysis.twins import ringing_twins
 from lsqctrl.analysis.verdict import Estimate, Verdict, hidden_by_rounding
 from lsqctrl.base import limits
 from lsqctrl.model.dynamics import Dynamics

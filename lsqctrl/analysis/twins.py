@@ -1,46 +1,46 @@
-"""Twins: nodes with the same neighbours, which prove that a graph of any size rings."""
+"""Twins: nodes with the same links, whose differences are eigenvectors of the Laplacian."""
 
-from collections.abc import Iterator
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import sparse
 
-from lsqctrl.analysis.modes import UndampedMode, examine, mode_of
 from lsqctrl.base import limits
-from lsqctrl.base.arrays import IntArray, groups
-from lsqctrl.model.dynamics import Dynamics
+from lsqctrl.base.arrays import FloatArray, IntArray, groups
 from lsqctrl.model.network import Network
-from lsqctrl.model.problem import directions_of
-
-_FAMILIES = 200  # Each costs a pass over the rows.
 
 
-def ringing_twins(dynamics: Dynamics) -> UndampedMode | None:
-    """One undamped mode among twins, if a quick search finds any."""
-    network, rows, m = dynamics.network, dynamics.directions, dynamics.shape[1]
-    held = np.bincount(rows.owner, minlength=network.size)
-    # Those that hold too few rows to see every difference between them come first.
-    families = [family[np.argsort(held[family])[: m + 1]] for family in _families(network)]
-    families.sort(key=lambda family: int(held[family].sum()) - m * (len(family) - 1))
-    for family in islice(families, _FAMILIES):
-        nodes, basis = np.sort(family), linalg.helmert(len(family)).T
-        image = network.laplacian[nodes].T @ basis
-        eigenvalue = float(basis[:, 0] @ image[nodes, 0])
-        image[nodes] -= eigenvalue * basis
-        if eigenvalue > 0 and np.abs(image).max() <= limits.VECTOR_NOISE * eigenvalue:
-            patch = examine(nodes, basis, rows, directions_of(dynamics.problem)[1])
-            if patch.nullity:
-                return mode_of(dynamics, eigenvalue, [patch])
-    return None
+class Family(NamedTuple):
+    """Ascending nodes, and the eigenvalue of every vector on them that sums to zero."""
+
+    nodes: IntArray
+    eigenvalue: float
 
 
-def _families(network: Network) -> Iterator[IntArray]:
-    """Sets of nodes whose neighbours have the same random fingerprint."""
+def twin_families(network: Network) -> list[Family]:
+    """Disjoint families, found by a random fingerprint of each node's neighbours, then checked."""
     marks = np.random.default_rng(0).integers(1, 2**40, network.size)
-    pattern = network.adjacency.astype(bool).astype(np.int64)
-    apart = pattern @ marks
+    apart = network.adjacency.astype(bool).astype(np.int64) @ marks
+    nodes, eigenvalues = np.arange(network.size), np.zeros(network.size)
+    eldest = nodes.copy()
     for prints in (apart, apart + marks):  # Twins that are not neighbours, and twins that are.
-        _, family, sizes = np.unique(prints, return_inverse=True, return_counts=True)
-        shared = np.flatnonzero(sizes[family] > 1)
-        yield from (shared[members] for _, members in groups(family[shared]))
+        _, first, family = np.unique(prints, return_index=True, return_inverse=True)
+        younger = np.flatnonzero(first[family] != nodes)
+        elder = first[family[younger]]
+        values = _eigenvalues(network, elder, younger)
+        true = values > 0
+        eldest[younger[true]], eigenvalues[elder[true]] = elder[true], values[true]
+    members = np.flatnonzero(eigenvalues[eldest] > 0)
+    return [Family(members[k], float(eigenvalues[head])) for head, k in groups(eldest[members])]
+
+
+def _eigenvalues(network: Network, first: IntArray, second: IntArray) -> FloatArray:
+    """The eigenvalue of each difference between two nodes; 0 where it is no eigenvector."""
+    if not first.size:
+        return np.zeros(0)
+    identity = sparse.eye_array(network.size, format="csr")
+    differences = identity[first] - identity[second]
+    images = differences @ network.laplacian
+    values = np.asarray((images * differences).sum(axis=1)) / 2
+    misses = abs(images - sparse.diags_array(values) @ differences).sum(axis=1)
+    return np.where(misses <= limits.VECTOR_NOISE * values, values, 0.0)

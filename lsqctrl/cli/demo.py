@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import pyplot as plt
 
 from lsqctrl.analysis.analyze import analyze
 from lsqctrl.analysis.sweep import period_sweep
@@ -18,10 +19,14 @@ from lsqctrl.simulation.simulate import simulate
 _EXAMPLES = {
     1: ("the flow on a path", "x", 150),
     2: ("the flow on a star", "x", 60),
-    3: ("Euler's method on the path", "error", 300),
-    4: ("Euler's method on the star", "error", 300),
+    3: ("Euler's method on the path", "error", 200),
+    4: ("Euler's method on the star", "error", 100),
     5: ("two graphs that take turns", "error", 600),
-    6: ("two graphs that each ring, taking turns", "error", 3000),
+    6: ("two graphs that each ring, taking turns", "error", 1000),
+}
+_LAYOUTS: dict[str, Any] = {
+    "x": [["poles", "first"], ["poles", "second"]],
+    "error": [["poles", "run"]],
 }
 
 
@@ -37,8 +42,10 @@ def run(folder: Path) -> int:
             _show(f"Example {n}: {subject}", report)
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
                 response = simulate(flow, final, x0=example.x0, v0=example.v0)
-            pictures.save(pictures.overview(report), folder / f"{name}-poles.png")
-            pictures.save(response.plot(kind).figure, folder / f"{name}-run.png")
+            figure, axes = plt.subplot_mosaic(_LAYOUTS[kind], figsize=(13, 5), layout="constrained")
+            report.plot(ax=axes.pop("poles"))
+            response.plot(kind, ax=list(axes.values()))
+            pictures.save(figure, folder / f"{name}.png")
     switched = SwitchedFlow(example.problem, example.graphs, 1, alpha=0.1, form="pi")
     sweep = period_sweep(switched, np.geomspace(0.01, 100, 400))
     _show('A sweep of the dwell: Example 6 with form "pi" and alpha 0.1', sweep)

@@ -66,7 +66,7 @@ def _aligned(grid: Grid, k: int) -> Row:
     if grid.separator == " " and len(row) > grid.width:  # "x (m)" is one name.
         row = re.split(r" (?![(\[])", " ".join(row))
     # R and pandas' to_string give the column of row names no name at all.
-    short = len(row) == grid.width - 1 > 1 and row[0]
+    short = len(row) == grid.width - 1 > 1 and bool(row[0])
     if short and key(row[0]) == "node":  # Then the owners must be in the second column.
         short = all(_is_label(later[1]) for later in grid.sample if len(later) > 1)
     return ["", *row] if short and not grid.sheet and _has_row_names(grid) else row

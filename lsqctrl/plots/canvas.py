@@ -64,7 +64,7 @@ def legend_beside(ax: Axes) -> None:
 
 def finish(axes: Sequence[Axes], title: str, *, own_figure: bool) -> ct.ControlPlot:
     """Add the title, and wrap the axes as python-control does."""
-    title = textwrap.fill(title, 76 if own_figure else 50)
+    title = textwrap.fill(title, 76 if own_figure else 60)
     if own_figure:
         axes[0].figure.suptitle(title, fontsize="medium")
     else:

@@ -64,7 +64,6 @@ def show_switching(
             switching.shade(axis, visits, start, stop)
     else:
         view = axes[0].inset_axes((0, 1.22, 1, 0.4) if room else (0.5, 0.68, 0.48, 0.22))
-        view.set_yscale(axes[0].get_yscale())
         switching.shade(view, visits[-_MAGNIFIED:], start, stop)
         late = max(int(np.searchsorted(time, view.get_xlim()[0])) - 1, 0)
         view.autoscale(axis="y")

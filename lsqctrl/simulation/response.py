@@ -128,8 +128,9 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
         floor = limits.CANCELLATION**2 * max(error[0], np.sum(self._problem.solution**2))
         if error[-1 - third // 3 :].max() <= floor:
             return f"{self._subject}Every node has reached y* by t = {self.t[-1]:.4g}"
-        middle, late = error[third : 2 * third].max(initial=0), error[2 * third :].max()
-        if abs(late - middle) < 0.02 * late:
-            return f"{self._subject}e(t) no longer falls: it keeps peaking at {late:.3g}"
-        trend = "falls" if error[-1] < error[0] else "grows"
-        return f"{self._subject}e(t) {trend} from {error[0]:.3g} to {error[-1]:.3g}"
+        middle, late = error[third : max(2 * third, 1)].max(), error[-max(third, 1) :].max()
+        if abs(late - middle) < 0.05 * late:
+            return f"{self._subject}e(t) has levelled off, and keeps peaking at {late:.3g}"
+        if late > middle:
+            return f"{self._subject}e(t) is growing: its peaks have reached {late:.3g}"
+        return f"{self._subject}e(t) is falling: from {error[0]:.3g} to {error[-1]:.3g} so far"

@@ -7,6 +7,8 @@ from pytest import approx
 from scipy import linalg
 
 import lsqctrl as lc
+from lsqctrl.analysis import eigenspaces
+from lsqctrl.model.graphs import network_of
 from tests import textbook
 from tests.cases import KARATE, PATH, STAR, A, forms, random_graph, random_problem, seeds
 
@@ -24,7 +26,9 @@ def dense_frequencies(problem, graph, form="ahu"):
 
 @pytest.mark.parametrize("m", [1, 2, 3])
 @pytest.mark.parametrize("form", ["ahu", "pi"])
-def test_every_small_graph_agrees_with_dense_eigenvalues(m, form):
+@pytest.mark.parametrize("fold_twins_from", [0, 600])
+def test_every_small_graph_agrees_with_dense_eigenvalues(m, form, fold_twins_from, monkeypatch):
+    monkeypatch.setattr(eigenspaces, "_WORTH_FOLDING", fold_twins_from)
     assert len(ATLAS) == 6 + 21 + 112
     for seed, graph in enumerate(ATLAS):
         problem = random_problem(len(graph), m, seed)
@@ -90,6 +94,21 @@ def test_shapes_are_orthonormal_eigenvectors_that_no_row_sees(graph):
         np.testing.assert_allclose(gram @ shapes, 0, atol=1e-10)
         np.testing.assert_allclose(shapes.T @ shapes, np.eye(mode.multiplicity), atol=1e-10)
         assert mode.nodes == tuple(np.flatnonzero(np.abs(mode.shapes).max(axis=(0, 2)) > 1e-9))
+
+
+@given(seeds)
+def test_folding_twins_keeps_the_spectrum_of_weighted_and_disconnected_graphs(seed):
+    rng = np.random.default_rng(seed)
+    copies = rng.integers(5, size=12)
+    weights = np.triu(rng.choice([0, 0, 1, 2], (5, 5)))
+    adjacency = (weights + weights.T)[np.ix_(copies, copies)] * (1.0 - np.eye(12))
+    adjacency[0, 1] = adjacency[1, 0] = 3
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(eigenspaces, "_WORTH_FOLDING", 0)
+        found = eigenspaces.eigenspaces(network_of(adjacency))
+    L, V = np.diag(adjacency.sum(axis=1)) - adjacency, found.vectors
+    np.testing.assert_allclose(V * found.values @ V.T, L, atol=1e-11)
+    np.testing.assert_allclose(V.T @ V, np.eye(V.shape[1]), atol=1e-12)
 
 
 def test_the_verdict_computes_no_poles(monkeypatch):

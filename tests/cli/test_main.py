@@ -50,7 +50,7 @@ def test_the_demo_reports_on_every_example_and_names_its_folder(run):
     out = run("demo")
     assert all(f"Example {n}:" in out for n in range(1, 7))
     pictures = list(Path(out.splitlines()[-1].removeprefix("The plots are in ")).iterdir())
-    assert len(pictures) == 15
+    assert len(pictures) == 8
     assert all(path.read_bytes().startswith(PNG) for path in pictures)
 
 
