@@ -105,7 +105,8 @@ class PeriodSweep(Printable):
         if self.best_dwell is not None:
             facts.append(("best dwell", f"{self.best_dwell:.6g}"))
         if (ripple := vars(self).get("ripple")) is not None and (rate > 0).any():
-            facts.append(("ripple", f"{ripple.min():.6g} to {ripple[rate > 0].max():.6g}"))
+            top = ripple[rate > 0].max()
+            facts.append(("ripple", f"{ripple.min():.6g} to {top:.6g}" if top else "none"))
         if self._intervals:
             facts.append(("unstable", listing([f"[{a:.7g}, {b:.7g}]" for a, b in self._intervals])))
         advice = ["No dwell can be unstable: the error never grows."] * self._study.dissipative

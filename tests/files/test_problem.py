@@ -188,7 +188,7 @@ def test_the_options_choose_the_columns():
     assert parts(problem) == ([[1, 1], [1, 2], [1, 4]], [2, 3, 9], (1, 2, 3))
     assert (problem.names, problem.weights.tolist()) == (("intercept", "a"), [1, 4, 2])
     assert read(content, target=2, columns=[5, 4]).H.tolist() == [[2, 1], [3, 4], [9, 2]]
-    with pytest.raises(ValueError, match='no column "c". Choose from node, a, b'):
+    with pytest.raises(ValueError, match=r'no column "c"\. Choose from node, a, b'):
         read(content, target="c")
     with pytest.raises(ValueError, match="two parts"):
         read(content, target="a", columns=["a"])

@@ -133,7 +133,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(monkeypatch):
 
     Path("out.csv").write_text("old")
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(OSError, match="out.csv"):
+    with pytest.raises(OSError, match=r"out\.csv"):
         writing.write_whole(Path("out.csv"), b"new")
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"out.csv": "old"}
 

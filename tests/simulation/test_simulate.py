@@ -103,7 +103,7 @@ def test_a_run_that_blows_up_warns_once():
 def test_times_may_miss_a_sample_only_by_rounding():
     flow = lc.Flow(A, PATH).sample(0.03)
     assert lc.simulate(flow, np.arange(6) * 0.09).x == approx(lc.simulate(flow, 0.45).x[..., ::3])
-    with pytest.raises(ValueError, match="between samples.*0.06"):
+    with pytest.raises(ValueError, match=r"between samples.*0\.06"):
         lc.simulate(flow, [0, 0.05])
 
 

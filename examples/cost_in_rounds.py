@@ -1,0 +1,25 @@
+"""What each way to the same answer costs, in rounds of exchange between neighbours."""
+
+import lsqctrl as lc
+
+example = lc.paper_example(1)
+problem, (graph,) = example.problem, example.graphs
+
+
+def rounds(flow):
+    solution = lc.solve(flow, tol=1e-6)
+    assert solution.converged, solution.message
+    return solution.rounds
+
+
+print(f"{'method':<14}{'best step':>12}{'tuned ahu':>12}{'tuned pi':>12}")
+for method in ("euler", "alternating", "proximal"):
+    flow = lc.Flow(problem, graph)
+    plain = flow.sample(lc.analyze(flow.sample(1, method)).best_step, method)
+    tuned = [
+        lc.tune_sampled(lc.Flow(problem, graph, form=form), method=method) for form in ("ahu", "pi")
+    ]
+    print(f"{method:<14}" + "".join(f"{rounds(each):>12,}" for each in (plain, *tuned)))
+
+# Each message is longer here: a node sends its estimate of every residual too.
+print(f"state expansion: {lc.StateExpansion(problem, graph).solve(tol=1e-6).steps:,}")

@@ -1,0 +1,106 @@
+"""The import order, and the public face that must never break."""
+
+import ast
+import dataclasses
+import inspect
+import re
+
+import lsqctrl as lc
+from lsqctrl.cli.arguments import parser
+from tests.cases import G1, G2, ROOT, C
+
+
+def test_a_folder_imports_only_from_the_rows_below_it():
+    table = re.findall(
+        r"(?m)^\| (`.*?) \|", (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    )
+    row_of = {name: k for k, row in enumerate(table) for name in re.findall(r"`(\w+)`", row)}
+    checked = 0
+    for path in (ROOT / "lsqctrl").rglob("*.py"):
+        home = path.relative_to(ROOT / "lsqctrl").parts[0].removesuffix(".py")
+        if home.startswith("__"):
+            continue
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), path
+                for name in (
+                    f"{getattr(node, 'module', '')}.{n.name}".lstrip(".") for n in node.names
+                ):
+                    package, other, *_ = [*name.split("."), ""]
+                    if package == "lsqctrl" and other not in (home, "__version__"):
+                        assert row_of[other] > row_of[home], f"{path} imports {name}"
+                        checked += 1
+    assert checked > 100
+
+
+def signature(name, function):
+    """A line for each parameter, so that adding an option changes no other line."""
+    yield name
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    for k, p in enumerate(parameters):
+        default = "" if p.default is p.empty else f"={p.default!r}"
+        yield f"{name}({'*' if p.kind is p.KEYWORD_ONLY else k}: {p.name}{default})"
+
+
+def members(kind):
+    fields = (
+        [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    )
+    own = {
+        name
+        for base in kind.__mro__
+        if base.__module__.startswith("lsqctrl")
+        for name in vars(base)
+    }
+    for name in filter(lambda name: not name.startswith("_"), {*own, *fields}):
+        member = getattr(kind, name, None)
+        yield from (
+            signature(f"{kind.__name__}.{name}", member)
+            if inspect.isfunction(member)
+            else [f"{kind.__name__}.{name}"]
+        )
+
+
+def public_face():
+    flow, switched = lc.Flow(C, G1), lc.SwitchedFlow(C, [G1, G2], 1)
+    report = lc.analyze(flow)
+    results = [
+        report,
+        lc.analyze(switched),
+        report.undamped_modes[0],
+        lc.period_sweep(switched, [1]),
+    ]
+    results += [lc.min_dwell(switched), lc.feasibility(G1), lc.repair(flow), lc.paper_example(1)]
+    results += [lc.solve(flow, max_steps=1), lc.StateExpansion(C, G1).solve(max_steps=1)]
+    for result in results:
+        yield from members(type(result))
+        yield from (
+            f"{type(result).__name__} key {key}" for key in getattr(result, "to_dict", dict)()
+        )
+    for name in lc.__all__:
+        value = getattr(lc, name)
+        made_by_users = name in (
+            "Problem",
+            "Flow",
+            "SwitchedFlow",
+            "SwitchedSystem",
+            "StateExpansion",
+        )
+        yield from signature(name, value) if made_by_users or inspect.isfunction(value) else [name]
+        yield from members(value) if inspect.isclass(value) else ()
+    for job, options in parser()._subparsers._group_actions[0].choices.items():
+        yield from (f"lsqctrl {job} {flag}" for flag in options._option_string_actions)
+
+
+def test_the_public_face_is_as_recorded():
+    recorded, found = (
+        set((ROOT / "tests/public_api.txt").read_text().splitlines()),
+        set(public_face()),
+    )
+    assert not recorded - found, "These were released, and must keep working."
+    assert not found - recorded, "Add these to tests/public_api.txt, or make them private."
+
+
+def test_the_lazy_names_are_the_exported_ones():
+    assert dir(lc) == sorted([*lc.__all__, "__version__"])
+    assert all(getattr(lc, name).__name__ == name for name in lc.__all__)
