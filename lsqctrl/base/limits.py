@@ -59,7 +59,7 @@ QUICK_STATES = 1_500
 VERDICT_NODES = 10_000
 #: Entries in the test matrix of one eigenspace, or in the shapes of one mode.
 EIGENSPACE_ENTRIES = 200_000_000
-#: Sparse bounds need a few hundred solves with a matrix of this many states.
+#: Sparse bounds need hundreds of solves. Past this many states only the inequalities are used.
 BOUNDS_STATES = 1_000_000
 #: Sparse LU is safe up to this order whatever the fill; past it, only for a narrow envelope.
 LU_ORDER = 20_000
@@ -102,6 +102,8 @@ FILE_BYTES = 256 * 2**20
 FILE_NODES = 5_000_000
 #: Cells of a table, or entries of a matrix, that a file may hold: some GB while it is read.
 FILE_CELLS = 20_000_000
+#: Characters in one line of a table: a row of the largest dense matrix, several times over.
+FILE_LINE = 500_000
 #: Depth of brackets or elements. Real files nest a handful deep; the parsers recurse.
 FILE_NESTING = 100
 

@@ -62,8 +62,8 @@ class Table:
         numbered = 2 * sum(isinstance(label, int) for label in known.values()) >= len(known)
         for text in known:
             lacking = cells.is_missing(text) and numbered
-            if not text or lacking or cells.SPREADSHEET_ERROR.fullmatch(text):
-                raise self.fault(texts.index(text), column, "names no node. Fill it in.")
+            if not text.strip("-<>→") or lacking or cells.SPREADSHEET_ERROR.fullmatch(text):
+                raise self.fault(texts.index(text), column, "names no node. Correct it.")
         return [known[text] for text in texts]
 
     def numbers(self, column: int, cure: str = "Correct it, or delete the row.") -> FloatArray:

@@ -21,12 +21,8 @@ _TAIL = re.compile(rf"(?:source|src|from|start|tail|origin|sender){_NOUN}|{_NOUN
 _HEAD = re.compile(
     rf"(?:target|tgt|dst|dest|destination|to|end|head|receiver){_NOUN}|{_NOUN}to|tbus"
 )
-#: These name the ends too, but could as well be the labels of two nodes.
-_PAIRS = [("u", "v"), ("i", "j"), ("v1", "v2")] + [
-    (noun + first, noun + second)
-    for noun in ("node", "vertex", "bus", "id")
-    for first, second in ("12", "ab", "ij")
-]
+#: Two names run together, such as ``node1 node2``. They could as well be labels.
+_PAIR = re.compile(r"u v|i j|(?P<stem>\D+)(?:1 (?P=stem)2|a (?P=stem)b|i (?P=stem)j)")
 _WEIGHTS = ("weight", "weights", "edgeweight", "w", "value", "gain")
 _WITH_DATA = re.compile(r"(\([^()]*\)|[^\s,;{]+)[\s,;]+(\([^()]*\)|[^\s,;{]+)[\s,;]+(\{.*\})")
 _DATA_WEIGHT = re.compile(r"""["']weight["']:\s*(?:np\.\w+\()?["']?([^,)}"']*)""")
@@ -90,7 +86,12 @@ def _by_position(grid: Grid, notify: Notify) -> tuple[Table, Ends]:
     ends = [key(name) for name in header[left : left + 2]]
     if len(ends) < 2 or any(_TAIL.fullmatch(end) or _HEAD.fullmatch(end) for end in ends):
         raise ValueError("It has a column for only one end of its links. Name them source, target.")
-    if start and tuple(ends) not in _PAIRS:
+    fractions = any(
+        re.fullmatch(r"-?\d+[.,]\d*[1-9]", c) for r in grid.sample for c in r[left + 1 : left + 2]
+    )
+    if ends == ["id", "label"] or (ends[0] == "node" and fractions):
+        raise ValueError("It lists nodes, not links. Give the table first, and then the graph.")
+    if start and not _PAIR.fullmatch(" ".join(ends)):
         notify(f"The links start at {grid.place(start)}; what is above was taken for a header.")
     elif len(rows) > 2 and not is_number(rows[start][-1]) and _stands_alone(rows, start, left):
         notify(f"Took {grid.place(start)} for a link. A header must say source and target.")
@@ -101,10 +102,13 @@ def _is_title(grid: Grid, k: int, left: int) -> bool:
     row = padded(grid.rows[k], grid.width)
     if len(grid.rows[k]) <= left + 1 or (not row[left] and grid.width > left + 2):
         return k == 0 or not is_number(row[left])
-    # Words where the later rows have numbers, or the usual names, unless they recur as nodes.
+    # Words where later rows have numbers, or usual names unlike the labels, unless they recur.
     above = [row[column] for column in numeric_columns(grid)]
     wordy = above and not any(is_number(cell) or (cell and is_missing(cell)) for cell in above)
-    usual = (key(row[left]), key(row[left + 1])) in _PAIRS
+    usual = False
+    if pair := _PAIR.fullmatch(f"{key(row[left])} {key(row[left + 1])}"):
+        alike = re.compile(re.escape(pair["stem"] or "") + r"(?:\d+|[a-z])")
+        usual = not alike.fullmatch(key(padded(grid.rows[-1], grid.width)[left]))
     return bool(wordy or usual) and k + 1 < len(grid.rows) and _stands_alone(grid.rows, k, left)
 
 

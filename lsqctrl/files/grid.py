@@ -4,7 +4,9 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 
+from lsqctrl.base import limits
 from lsqctrl.base.text import listing
 from lsqctrl.files.cells import SPREADSHEET_ERROR, is_number
 from lsqctrl.files.content import require_few
@@ -60,6 +62,11 @@ def grid_of(text: str, notify: Notify) -> Grid:
     """Cut text into cells, finding its separator."""
     require_few(max(2 * text.count("\n"), *map(text.count, ",;\t|")))
     lines, declared = text.split("\n"), ""
+    cure = "Give each row a line of its own."
+    limits.require_within(max(map(len, lines)), limits.FILE_LINE, "One line", "characters", cure)
+    if len(text) > 2 * limits.FILE_CELLS:
+        for words in accumulate(len(line.split()) for line in lines):
+            require_few(words)
     if found := re.fullmatch(r'"?sep=([^"\w])"?[,; ]*', lines[0][:_PROBE], re.I):
         lines[0], declared = "", found[1]
     comments = {}
@@ -120,6 +127,8 @@ def _records(lines: list[str], separator: str, notify: Notify) -> Iterator[tuple
     start = 1
     try:
         for cells in reader:
+            if cells and cells[-1].endswith("\n") and reader.line_num == len(lines):
+                raise csv.Error
             if reader.line_num > start and any("\n" in c and separator in c for c in cells):
                 notify(f"Lines {start} to {reader.line_num} are one row, since quotes join them.")
             row = trimmed(cells)

@@ -32,6 +32,8 @@ def table_of(grid: Grid, known: Collection[str], notify: Notify) -> Table:
     )
     above = [_aligned(grid, k) for k in range(first)]
     wordy = [k for k, row in enumerate(above) if _names(row, numeric, known)]
+    if grid.separator == " ":  # More words than columns cannot be matched to them.
+        wordy = [k for k in wordy if len(above[k]) <= max(map(len, grid.sample))]
     if not wordy:
         return _without_header(grid, first, numeric, notify)
     sure = [k for k in wordy if any(key(cell) in known for cell in above[k])]
@@ -112,7 +114,7 @@ def _without_header(grid: Grid, first: int, numeric: list[int], notify: Notify) 
     start = next((k for k in range(first) if damaged(rows[k])), first)
     if start:
         title = rows[start - 1]
-        if len(title) > 1 and (grid.separator != " " or "node" in map(key, title)):
+        if len(title) > 1 and (grid.separator != " " or {"node", "z"} & set(map(key, title))):
             raise ValueError(
                 f"{grid.place(start - 1)} has {len(title)} names, but the rows have {width} cells. "
                 "Give each column one name, and put quotes round a cell that holds the separator."

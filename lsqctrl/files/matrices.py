@@ -19,6 +19,7 @@ from lsqctrl.files.links import Links
 from lsqctrl.files.notices import Notify, parsed_as
 
 _NAMES = ("a", "adj", "adjacency", "w", "l", "laplacian")
+_ZERO = "Write 0 where there is no link."
 _WIDEST_LIST = 4  # Two ends, a weight and a time.
 
 
@@ -108,7 +109,7 @@ def matrix_in_grid(grid: Grid, notify: Notify) -> Links | None:
         if width == 2:
             notify("Took it for a 2 x 2 matrix. If it lists links, add the header source,target.")
         made_up = all(re.fullmatch(rf"(?:V|X|Var|A){k}", cell) for k, cell in enumerate(first, 1))
-        A = np.column_stack([table.numbers(k) for k in range(width)])
+        A = np.column_stack([table.numbers(k, _ZERO) for k in range(width)])
         return links_of_matrix(A, names if headed and not made_up else None, notify)
     wordy = count > 1 and all(first) and not any(map(is_number, first))
     if width > _WIDEST_LIST and (abs(count - width) < 2 or not wordy):
@@ -132,7 +133,7 @@ def _labelled(grid: Grid, top: int, notify: Notify) -> Links | None:
         sure = not corner or (not is_number(corner) and (size > 3 or down == list(across)))
         if sure and len(across) == size and set(down) == set(across):
             table = Table(grid, top + 1, ["", *first[-size:]], notify)
-            A = np.column_stack([table.numbers(across[node]) for node in down])
+            A = np.column_stack([table.numbers(across[node], _ZERO) for node in down])
             return links_of_matrix(A, nodes, notify)
     if not corner and size > 3:
         raise ValueError("Its rows and its columns have different labels. Make them the same.")

@@ -13,6 +13,8 @@ from lsqctrl.base.arrays import FloatArray, frozen
 from lsqctrl.base.linalg import equilibrated, unit_rows
 from lsqctrl.base.text import counted, listing
 
+_NAMED = 100  # Up to this many unknowns, a wide H is factored so as to name those it leaves open.
+
 
 class Problem:
     """The equations ``z = H y``, to be solved in the least-squares sense.
@@ -214,6 +216,10 @@ def _matrix(H: ArrayLike) -> FloatArray:
         raise ValueError(
             f"H has shape {matrix.shape}, but must be a matrix with a row for each equation. "
             "For one unknown, give a column: H[:, None]."
+        )
+    if matrix.shape[1] > max(len(matrix), _NAMED):
+        raise ValueError(
+            f"H has shape {matrix.shape}: more unknowns than rows. Transpose it, or add rows."
         )
     return _in_range(matrix, "H")
 

@@ -160,8 +160,12 @@ def test_direction_comes_from_the_file_unless_it_is_given():
     assert list(mixed.edges) == [(1, 2), (2, 3), (3, 2)]
 
 
-def test_a_first_link_between_letters_is_not_taken_for_a_header():
-    assert read("u,v\nv,w\nw,u\n").number_of_edges() == 3
+@pytest.mark.parametrize(
+    "content",
+    ["u,v\nv,w\n", "u,v\nw,x\n", "node1,node2\nnode3,node4\n", "Person 1,Person 2\nAl,Bo\nBo,Cy\n"],
+)
+def test_a_first_link_is_told_from_a_header(content):
+    assert read(content).number_of_edges() == 2
 
 
 def test_labels_match_the_tables_however_they_were_typed():
@@ -183,6 +187,8 @@ def test_labels_match_the_tables_however_they_were_typed():
         ("0,1,0,0,1\n" * 7, "neither a square matrix"),
         ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1,5\n", "Matrix Market"),
         ('{"nodes": [{"id": 1}], "links": [{"source": 1, "target": 2}]}', "ends at 2"),
+        ("1 -> 2\n2 -> 3\n", '"->" names no node'),
+        ("node,x,z\n1,2.5,1\n2,3.5,1\n3,1.5,1\n", "lists nodes, not links"),
         ("*Vertices 3\n", "Pajek"),
     ],
 )

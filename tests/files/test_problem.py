@@ -143,6 +143,8 @@ def test_a_random_problem_is_read_back_in_any_dialect(
         ("name,a,z\np,1,2\nq,2,3\nTotal,3,5\n", "summary"),
         ("0,1.5,2\n1,2.5,3\n2,7,1\n", "index"),
         ("a,z,Z\n1,2,3\n4,5,6\n".replace("Z", "z"), "Several columns"),
+        ('a,z,note\n1,2,"open\n3,4,b\n', "line 2: a cell does not end"),
+        ("z value  x value\n1 2\n3 5\n", "4 names, but the rows have 2"),
         ("a,z\n", "no rows"),
         ("", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0", "binary"),

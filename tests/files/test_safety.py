@@ -85,6 +85,7 @@ ENTITY = '<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "aaaa">]><graphml>&a;</gr
         ("%%MatrixMarket matrix array real general\n99999 99999\n1\n", "cells"),
         (saved(scipy_io.savemat, {"A": sparse.csc_array((10**8, 1))}), "nodes"),
         (huge_npz(), "cells"),
+        (gzip.compress(b"1 " * 10**6), "characters"),
         ('{"links": ' + "[" * 100_000, "nesting"),
         ("graph [" + " a [" * 100_000, "nesting"),
         ("<graphml>" + "<a>" * 100_000, "nesting"),
