@@ -10,11 +10,12 @@ from scipy.sparse import linalg as sparse_linalg
 from lsqctrl.analysis.poles import decay, euler_step_limits
 from lsqctrl.analysis.verdict import Estimate, if_in_reach
 from lsqctrl.base import limits
-from lsqctrl.base.arrays import ComplexArray, FloatArray, norm1
+from lsqctrl.base.arrays import ComplexArray, FloatArray
 from lsqctrl.base.linalg import solver, start_vector, top_eigenpair
 from lsqctrl.model.dynamics import Dynamics
 
 _ARNOLDI = 1e-9  # Relative accuracy asked of each pole.
+_NO_POLES = np.empty(0, dtype=complex)
 
 
 class SparseBounds:
@@ -25,13 +26,14 @@ class SparseBounds:
     """
 
     def __init__(self, dynamics: Dynamics) -> None:
-        cure = "The verdict, simulate() and solve() still work."
-        limits.require_within(dynamics.states, limits.BOUNDS_STATES, "Each bound", "states", cure)
         self._dynamics = dynamics
+        self._affordable = dynamics.states <= limits.BOUNDS_STATES
 
     @cached_property
     def _slowest(self) -> ComplexArray:
         """The poles nearest 0, by iterating with the inverse of M on states with Σv = 0."""
+        if not self._affordable:
+            return _NO_POLES
         dynamics, network = self._dynamics, self._dynamics.network
         H, D, shape = dynamics.rows.values, dynamics.damping, dynamics.shape
         R = np.linalg.qr(H, mode="r")
@@ -48,7 +50,7 @@ class SparseBounds:
 
     @cached_property
     def _fastest(self) -> ComplexArray:
-        return _largest(self._dynamics.matrices[0])
+        return _largest(self._dynamics.matrices[0]) if self._affordable else _NO_POLES
 
     def rate(self) -> Estimate:
         """No real pole is slower than the nearest to 0, and no complex one than ``λmin(D)/2``."""
@@ -80,7 +82,8 @@ def safe_euler_step(dynamics: Dynamics, fastest: float | None = None) -> float:
     """A step below Euler's limit, given a bound on the speed of the real poles if one is known."""
     scheme, network = dynamics.scheme, dynamics.network
     stiffness = (network.eigenvalue_bound or 1.0) ** (scheme.form.order - 1)
-    return float(min(scheme.alpha / stiffness, 2 / (fastest or norm1(dynamics.damping))))
+    damping = dynamics.rows.gram_bound + scheme.alpha * network.eigenvalue_bound
+    return float(min(scheme.alpha / stiffness, 2 / (fastest or damping)))
 
 
 def _largest(operator: Any) -> ComplexArray:
@@ -90,7 +93,7 @@ def _largest(operator: Any) -> ComplexArray:
     try:
         return np.asarray(sparse_linalg.eigs(operator, 2, return_eigenvectors=False, **settings))
     except sparse_linalg.ArpackError:
-        return np.empty(0, dtype=complex)
+        return _NO_POLES
 
 
 def _blur(poles: ComplexArray) -> FloatArray:

@@ -67,7 +67,11 @@ class Estimate(NamedTuple):
         if self.within(limits.ABOUT):
             return f"about {self.value:.3g}"
         if self.high == np.inf:
-            return f"at least {self.low:.3g} (a bound)" if self.low > 0 else "not known"
+            return (
+                f"at least {self.low:.3g} (a bound)"
+                if self.low > 0
+                else "not computed at this size"
+            )
         if self.low == 0 or self.low == -np.inf:
             return f"below {self.high:.3g} (a bound)"
         return f"between {self.low:.3g} and {self.high:.3g} (bounds)"

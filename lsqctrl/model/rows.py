@@ -41,6 +41,11 @@ class NodeRows:
     def _one_each(self) -> bool:
         return np.array_equal(self.owner, np.arange(self.size))
 
+    @property
+    def gram_bound(self) -> float:
+        """A bound on the eigenvalues of every node's ``H_iᵀH_i``."""
+        return float(np.bincount(self.owner, np.sum(self.values**2, axis=1)).max())
+
     def apply(self, x: FloatArray) -> FloatArray:
         """Each row times its owner's state."""
         held = x if self._one_each else x.take(self.owner, axis=1)

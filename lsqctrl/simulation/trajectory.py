@@ -82,8 +82,7 @@ def _work(schedule: Schedule, times: FloatArray) -> float:
     """Roughly the multiplications of a sparse run, without building its matrices."""
     first, m = schedule.pieces[0], schedule.pieces[0].shape[1]
     degree = max(piece.network.degrees.max() for piece in schedule.pieces)
-    own = np.bincount(first.owner, np.sum(first.rows.values**2, axis=1)).max()
-    speed = own + 2 * degree * (1 + first.scheme.alpha) + 1
+    speed = first.rows.gram_bound + 2 * degree * (1 + first.scheme.alpha) + 1
     entries = 3 * m * max(piece.network.adjacency.nnz for piece in schedule.pieces)
     products = _PRODUCTS_PER_RADIAN * speed * times[-1] + 20 * (
         len(times) + _switches(schedule, times)

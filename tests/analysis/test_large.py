@@ -42,6 +42,16 @@ def test_a_grid_of_ten_thousand_nodes_gets_bounds_and_a_short_report():
         _ = report.poles
 
 
+def test_past_the_sparse_methods_the_inequalities_still_give_a_safe_step(monkeypatch):
+    for name in ("QUICK_STATES", "DENSE_STATES", "BOUNDS_STATES"):
+        monkeypatch.setattr(limits, name, 10)
+    problem, graph = random_problem(14, 2), random_graph(14, 0)
+    report, poles = lc.analyze(lc.Flow(problem, graph, alpha=1)), textbook.poles(problem, graph, 1)
+    assert 0 < report.max_step < np.min(-2 * poles.real / np.abs(poles) ** 2)
+    assert report.rate_bounds == (0, np.inf)
+    assert "(a bound)" in str(report)
+
+
 def test_past_the_exact_test_alpha_or_twins_settle_the_verdict():
     N = 20_000
     problem, path = random_problem(N, 3), nx.path_graph(N)
