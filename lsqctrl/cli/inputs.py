@@ -30,10 +30,8 @@ def flow_from(args: Namespace, dwell: FloatArray | None) -> Flow | SwitchedFlow:
     }
     if args.balance:
         read = {path: balance(graph) for path, graph in read.items()}
-    graphs, settings = (
-        [read[path] for path in args.graphs],
-        {"alpha": args.alpha, "form": args.form},
-    )
+    graphs = [read[path] for path in args.graphs]
+    settings = {"alpha": args.alpha, "form": args.form}
     flow: Flow | SwitchedFlow
     if dwell is None:
         flow = Flow(problem, graphs[0], **settings)

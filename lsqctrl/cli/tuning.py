@@ -8,8 +8,8 @@ from lsqctrl.analysis.report import Report
 from lsqctrl.analysis.report_text import speed_advice
 from lsqctrl.analysis.stability import Stability
 from lsqctrl.analysis.verdict import if_in_reach
-from lsqctrl.base.text import Printable, Summary, jsonable, listing, shown
-from lsqctrl.design.repair import repair
+from lsqctrl.base.text import Printable, Summary, jsonable
+from lsqctrl.design.repair import edge_facts, repair
 from lsqctrl.design.tuning import tune_alpha, tune_sampled, tune_weights
 from lsqctrl.model.flow import Flow, dynamics_of
 
@@ -51,13 +51,9 @@ class Change(Printable):
         options = f"--form {flow.form} --alpha {flow.alpha:.9g}" + " --whiten" * self._whitened
         if flow.dt:
             options += f" --step {flow.dt:.9g} --method {flow.method}"
-        edges = {
-            "add": [f"{shown(i)}-{shown(j)}" for i, j in self._added],
-            "reweight": [f"{shown(i)}-{shown(j)} to {w:.4g}" for i, j, w in self._reweighted],
-        }
-        facts = [("before", _brief(self.before)), ("after", _brief(self.after))]
-        facts += [(verb, listing(items, 12)) for verb, items in edges.items() if items]
-        advice = ["--output saves the new edge list."] if any(edges.values()) else []
+        edges = edge_facts(self._added, self._reweighted)
+        facts = [("before", _brief(self.before)), ("after", _brief(self.after)), *edges]
+        advice = ["--output saves the new edge list."] if edges else []
         advice += speed_advice(Stability(dynamics_of(flow)))
         headline = "Faster" if self.before.converges else "Mended"
         return Summary(

@@ -47,18 +47,23 @@ class Repair(Printable):
         return {"added": jsonable(self.added), "reweighted": jsonable(reweighted)}
 
     def _summary(self) -> Summary:
-        changes = {
-            "add": [f"{shown(i)}-{shown(j)}" for i, j in self.added],
-            "reweight": [
-                f"{shown(i)}-{shown(j)} to {w:g}" for (i, j), w in self.reweighted.items()
-            ],
-        }
         count = len(self.added) + len(self.reweighted)
         headline = (
             f"Mended with {counted(count, 'change')}." if count else "No edge needs a change."
         )
-        facts = [(verb, listing(edges, 20)) for verb, edges in changes.items() if edges]
+        facts = edge_facts(self.added, [(*edge, w) for edge, w in self.reweighted.items()])
         return Summary(headline, [*facts, ("flow", str(dynamics_of(self.flow).scheme))])
+
+
+def edge_facts(
+    added: Iterable[Edge], reweighted: Iterable[tuple[Hashable, Hashable, float]]
+) -> list[tuple[str, str]]:
+    """Changes of edges, as lines of a summary."""
+    changes = {
+        "add": [f"{shown(i)}-{shown(j)}" for i, j in added],
+        "reweight": [f"{shown(i)}-{shown(j)} to {weight:.4g}" for i, j, weight in reweighted],
+    }
+    return [(verb, listing(edges, 20)) for verb, edges in changes.items() if edges]
 
 
 class _Change(NamedTuple):

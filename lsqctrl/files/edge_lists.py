@@ -61,10 +61,17 @@ def links_of_grid(grid: Grid, notify: Notify) -> Links:
 def _with_named_ends(grid: Grid, notify: Notify) -> tuple[Table, Ends] | None:
     rows = grid.rows
     for k, row in enumerate(rows[:_TITLES]):
-        if not ends_in(row):
+        if not (ends := ends_in(row)):
             continue
         if row in rows[k + 1 :]:
             raise ValueError(f"{grid.place(rows.index(row, k + 1))} repeats the header. Delete it.")
+        names = {row[column] for column in ends}
+        others = (other for other in rows if other is not row and len(other) > max(ends))
+        usual = k == 0 and set(map(key, names)) in ({"source", "target"}, {"from", "to"})
+        if not usual and any(other[column] in names for other in others for column in ends):
+            continue  # A link between nodes with such names as start and end.
+        if any(len(title) >= len(row) for title in rows[:k]):
+            notify(f"The header is {grid.place(k)}; what is above was taken for a title.")
         counted = all(later[0] == str(n) for n, later in enumerate(rows[k + 1 :], 1))
         if len(row) == grid.width - 1 and row[0] and counted:
             row = ["", *row]  # R leaves its column of row names unnamed.

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate
 
 from lsqctrl.base import limits
@@ -38,12 +39,12 @@ class Grid:
         line = self.lines[row]
         return f'sheet "{self.sheet}", row {line}' if self.sheet else f"line {line}"
 
-    @property
+    @cached_property
     def sample(self) -> list[Row]:
         """Rows from the later half, which is past any titles."""
         return self.rows[len(self.rows) // 2 :][:_SAMPLE]
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The usual number of cells."""
         return sorted(map(len, self.sample))[len(self.sample) // 2]

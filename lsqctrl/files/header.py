@@ -46,6 +46,8 @@ def table_of(grid: Grid, known: Collection[str], notify: Notify) -> Table:
     if skipped := [k for k in wordy if k < at]:
         notify(f"The header is {grid.place(at)}; {grid.place(skipped[-1])} was taken for a title.")
     header = above[at]
+    if len(header) > len(rows[at]) and grid.separator != " ":
+        notify("The header is one name short, so the first column was taken for row names.")
     # Notes may stand to the right of the last name. Numbers there mean that a row has slipped.
     beyond = (cell for row in rows[start:] for cell in row[len(header) :])
     if grid.sheet or (grid.separator != " " and not any(map(is_number, beyond))):
