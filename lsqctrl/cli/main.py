@@ -44,9 +44,10 @@ def _run(argv: Sequence[str] | None) -> int:
 
     matplotlib.use("Agg")  # Pictures go to files, so no display is needed.
     from lsqctrl.cli import demo, jobs
+    from lsqctrl.files.notices import FileNotice
 
     with warnings.catch_warnings():
-        warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("default", FileNotice)
         warnings.showwarning = lambda message, *_, **__: _tell(f"note: {message}")
         return demo.run(args.folder) if args.job == "demo" else jobs.run(args)
 

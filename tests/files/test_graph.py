@@ -162,7 +162,13 @@ def test_direction_comes_from_the_file_unless_it_is_given():
 
 @pytest.mark.parametrize(
     "content",
-    ["u,v\nv,w\n", "u,v\nw,x\n", "node1,node2\nnode3,node4\n", "Person 1,Person 2\nAl,Bo\nBo,Cy\n"],
+    [
+        "u,v\nv,w\n",
+        "u,v\nw,x\n",
+        "a,start\nstart,end\n",
+        "node1,node2\nnode3,node4\n",
+        "Person 1,Person 2\nAl,Bo\nBo,Cy\n",
+    ],
 )
 def test_a_first_link_is_told_from_a_header(content):
     assert read(content).number_of_edges() == 2

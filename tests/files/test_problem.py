@@ -167,6 +167,7 @@ def test_what_is_wrong_or_ambiguous_is_named(content, message):
         (CLEAN.replace("\n2,", "\n#9,1,1,1\n2,"), "look like rows: line 4"),
         (FRAME.assign(spare=None).to_csv(index=False), '"spare", which holds no values'),
         (CLEAN.replace("a,", "é,").encode("cp1252"), "Windows-1252"),
+        (FRAME.to_csv(index_label=False), "one name short"),
         (workbook(first=ROWS, second=ROWS[:3]), "left out second"),
     ],
     ids=lambda value: value if isinstance(value, str) else "bytes",
