@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 from numpy.typing import NDArray
 
 from lsqctrl.plots.canvas import COLOURS, Floats
@@ -63,7 +64,7 @@ def show_switching(
         for axis in axes:
             switching.shade(axis, visits, start, stop)
     else:
-        view = axes[0].inset_axes((0, 1.22, 1, 0.4) if room else (0.5, 0.68, 0.48, 0.22))
+        view = _above(axes[0]) if room else axes[0].inset_axes((0.5, 0.68, 0.48, 0.22))
         switching.shade(view, visits[-_MAGNIFIED:], start, stop)
         late = max(int(np.searchsorted(time, view.get_xlim()[0])) - 1, 0)
         view.autoscale(axis="y")
@@ -77,3 +78,10 @@ def show_switching(
         zip(COLOURS, switching.names, strict=False) if len(switching.names) <= len(COLOURS) else ()
     )
     return [Patch(color=colour, alpha=0.25, label=name) for colour, name in named]
+
+
+def _above(axis: Axes) -> Axes:
+    """An inset whose height is in inches, so that the layout can make exact room for it."""
+    inches = axis.figure.dpi_scale_trans + ScaledTranslation(0, 1, cast(Any, axis.transAxes))
+    place = blended_transform_factory(axis.transAxes, inches)
+    return axis.inset_axes((0, 0.35, 1, 0.85), transform=place)

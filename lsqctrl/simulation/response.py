@@ -11,6 +11,7 @@ import numpy as np
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.labels import signal_names
+from lsqctrl.model.problem import original_of
 from lsqctrl.model.schedule import Schedule
 from lsqctrl.plots import responses
 from lsqctrl.plots.switching import Switching
@@ -102,24 +103,29 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
         ----------
         kind : {"x", "v", "error", "plane"}
             The estimates against y*, the integral states, e(t), or for two unknowns each node's
-            path in their plane.
+            path in their plane. Estimates are drawn in the units first given, even if whitened.
         ax : matplotlib Axes, or for "x" and "v" one for each unknown, optional
         """
-        kind, names = checks.option(kind, "kind", _KINDS), self._problem.names
-        solution = self._problem.solution
+        kind, original = checks.option(kind, "kind", _KINDS), original_of(self._problem)
         shared: dict[str, Any] = {"title": self._finding(), "ax": ax}
         if kind == "error":
             return responses.error(self.t, self.error, switching=self._switching, **shared)
         shared["nodes"] = self._nodes
-        if kind == "plane":
-            if len(names) != 2:
-                raise ValueError(f'A plane needs 2 unknowns, not {len(names)}. Use kind="x".')
-            return responses.plane(self.x, names=names, target=solution, **shared)
-        shared["switching"] = self._switching
         if kind == "v":
-            names = tuple(f"v of {name}" for name in names)
-            return responses.traces(self.t, self.v, names=names, targets=None, **shared)
-        return responses.traces(self.t, self.x, names=names, targets=solution, **shared)
+            names = [f"v of {name}" for name in self._problem.names]
+            return responses.traces(
+                self.t, self.v, names=names, targets=None, switching=self._switching, **shared
+            )
+        with np.errstate(all="ignore"):
+            x = self.x if original is self._problem else self._problem.restore(self.x)
+        shared["names"], solution = original.names, original.solution
+        if kind == "x":
+            return responses.traces(
+                self.t, x, targets=solution, switching=self._switching, **shared
+            )
+        if len(solution) != 2:
+            raise ValueError(f'A plane needs 2 unknowns, not {len(solution)}. Use kind="x".')
+        return responses.plane(x, target=solution, **shared)
 
     def _finding(self) -> str:
         if not self.success:

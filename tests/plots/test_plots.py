@@ -65,6 +65,12 @@ def test_a_run_has_a_panel_for_each_unknown_and_a_line_for_each_node():
     assert (points(drawn(response.plot("v"))[1], "node 2").imag == response.v[1, 1]).all()
 
 
+def test_a_whitened_run_is_drawn_in_the_users_units():
+    flow = lc.Flow(lc.Problem(A.H, A.z, names=["east", "north"]).whitened(), PATH, alpha=1)
+    axis = drawn(lc.simulate(flow, 300).plot())[1]
+    assert (axis.get_ylabel(), points(axis, "node 3")[-1].imag) == ("north", pytest.approx(-1))
+
+
 def test_fifty_nodes_get_no_legend_entries():
     plot = lc.step_response(lc.Flow(random_problem(50, 2), nx.path_graph(50), alpha=1), 0).plot()
     assert len(drawn(plot)[0].lines) == 51
