@@ -118,7 +118,7 @@ def _crossing(excess: Callable[[float], float], within: float, past: float, grai
 
 
 def min_dwell(switched: SwitchedFlow | SwitchedSystem) -> DwellBounds:
-    """Bound the dwell above which every switching signal is stable, in any order of the pieces.
+    """Bound how long each stay must last for switching to be stable, in any order of pieces.
 
     The lower bound comes with an unstable cycle, and the upper with Lyapunov matrices that are
     checked apart from the solver. With the ``lmi`` extra they come from matrix inequalities;

@@ -19,7 +19,7 @@ Facts = list[tuple[str, str]]
 HEADLINES = {
     Verdict.CONVERGES: "Converges: every node reaches the least-squares solution.",
     Verdict.RIPPLES: "Ripples: the estimates settle on a periodic orbit, not on the solution.",
-    Verdict.OSCILLATES: "Oscillates: the estimates do not settle from every start.",
+    Verdict.OSCILLATES: "Oscillates: from most starts, the estimates never settle.",
     Verdict.DIVERGES: "Diverges: the estimates grow without bound.",
     Verdict.DISCONNECTED: "Disconnected: some nodes never hear from the others.",
 }
@@ -142,7 +142,7 @@ def _cures(stability: Stability) -> list[str]:
             limit = sequential_limit(stability.dynamics.with_scheme(method=METHODS["proximal"]))
             cure += f", or the proximal method, whose limit is {limit.text(3)}"
         return [cure + "."]
-    hidden = "A run from rest or a step response hides these modes"
+    hidden = "Beware that a step response, or any run from rest, hides these modes"
     if scheme.dt and not scheme.method.sequential:
         hidden += ", until rounding starts them"
     damped = Stability(stability.dynamics.continuous().with_scheme(alpha=1.0))

@@ -8,7 +8,7 @@ from lsqctrl.analysis import steps
 from lsqctrl.analysis.bounds import SparseBounds, safe_euler_step
 from lsqctrl.analysis.modes import Findings, UndampedMode, find_modes, ringing_twins
 from lsqctrl.analysis.poles import Poles, decay, dense_poles, modes_on_axis
-from lsqctrl.analysis.verdict import Estimate, Verdict, hidden_by_rounding
+from lsqctrl.analysis.verdict import Estimate, Verdict, hidden_by_rounding, if_in_reach
 from lsqctrl.base import limits
 from lsqctrl.model.dynamics import Dynamics
 
@@ -83,7 +83,7 @@ class Stability:
             return Verdict.DIVERGES
         if not dt or dt < self._surely_stable_step() or dt < self.limit.low:
             return Verdict.OSCILLATES if self.rings else Verdict.CONVERGES
-        if dt > self.limit.high:
+        if dt > self.limit.high or self._resonates:
             return Verdict.DIVERGES
         if self.limit.within(limits.EXACT):
             return Verdict.OSCILLATES
@@ -93,6 +93,13 @@ class Stability:
             f"The largest step is {self.limit.text()}, which does not decide the step {dt:g} on a "
             "graph this large. Use alpha > 0 and a step below max_step, or the proximal method."
         )
+
+    @property
+    def _resonates(self) -> bool:
+        """Whether an undamped pair meets at z = −1, where it is defective and grows linearly."""
+        findings = if_in_reach(lambda: self.findings) if self.scheme.method.sequential else None
+        modes = findings.modes if findings else ()
+        return any(abs(m.frequency * self.scheme.dt - 2) < limits.CANCELLATION for m in modes)
 
     def _surely_stable_step(self) -> float:
         if self.scheme.method.implicit:
@@ -126,6 +133,9 @@ class Stability:
 
     def _computed_rate(self) -> Estimate:
         dt = self.scheme.dt
+        sequential = self.scheme.method.sequential and not self.network.directed
+        if sequential and self.limit.low <= dt <= self.limit.high and self._resonates:
+            return Estimate(0.0, -2 * limits.CANCELLATION**0.5 / dt, 0.0)
         if not dt and self._try_sparse:
             found = self.sparse.rate()
             if not self.dense or found.within(limits.EXACT):

@@ -1,4 +1,4 @@
-"""Bounds on the dwell above which every switching signal is stable."""
+"""How long each stay must last for any switching to be stable: bounds from both sides."""
 
 import importlib.util
 import warnings

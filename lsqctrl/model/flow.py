@@ -167,8 +167,8 @@ class Flow(FlowSettings):
         Parameters
         ----------
         full : bool
-            By default the conserved sums of v are left out, so that ``dcgain``, ``norm`` and
-            ``gram`` work. Undamped modes always stay in. True gives all 2Nm states ``[x; v]``.
+            True gives all 2Nm states ``[x; v]``, whose poles at zero defeat ``dcgain``, ``norm``
+            and ``gram``. False removes those poles, and no others.
 
         Examples
         --------

@@ -32,8 +32,8 @@ class SwitchedFlow(FlowSettings):
     ----------
     problem : Problem
     graphs : sequence of graphs
-        As for `Flow`. They are aligned by label; a node that one lacks is isolated there. A
-        recorded trace is simply a long list: a graph that recurs is worked on once.
+        As for `Flow`. They are aligned by label; a node that one lacks is isolated there. The
+        list may be a log of thousands of switches, as equal graphs share their factors.
     dwell : float or sequence of float
         The time on each graph: one number, or one for each.
     alpha, form, weight, nodes

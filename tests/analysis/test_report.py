@@ -16,6 +16,7 @@ from tests.cases import (
     STAR,
     A,
     C,
+    D,
     data,
     forms,
     random_graph,
@@ -68,6 +69,14 @@ def test_no_step_makes_an_undamped_mode_converge(method, verdict):
     report = lc.analyze(lc.Flow(A, STAR).sample(1e-9, method))
     assert (report.verdict, report.max_step, report.best_step) == (verdict, 0, 0)
     assert report.settling_time() == np.inf
+
+
+def test_an_undamped_mode_at_exactly_the_largest_step_grows_linearly():
+    flow = lc.Flow(D, nx.complete_graph(4)).sample(0.5, "proximal")
+    error = lc.simulate(flow, [1000, 2000], x0=np.arange(8) ** 2).error
+    assert error[1] / error[0] == approx(4, rel=0.01)
+    assert lc.analyze(flow).verdict == "diverges"
+    assert lc.analyze(flow).to_dict()["rate"] is None
 
 
 @pytest.mark.parametrize(("alpha", "verdict"), [(2.845, "diverges"), (2.846, "converges")])

@@ -10,7 +10,18 @@ from pytest import approx
 
 import lsqctrl as lc
 from tests import textbook
-from tests.cases import DIRECTED_RING, G1, G2, B, C, forms, random_graph, random_problem, seeds
+from tests.cases import (
+    DIRECTED_RING,
+    G1,
+    G2,
+    METHODS,
+    B,
+    C,
+    forms,
+    random_graph,
+    random_problem,
+    seeds,
+)
 
 
 @given(seeds, forms, st.sampled_from([0, 0.3]), st.integers(2, 3))
@@ -25,6 +36,17 @@ def test_rate_and_verdict_follow_the_product_of_exponentials(seed, form, alpha, 
     kinds = {0: {"oscillates"}, 1: {"converges", "ripples"}, -1: {"diverges"}}
     assert report.verdict in kinds[np.sign(rate) * (abs(rate) > 1e-13)]
     assert abs(report.multipliers[0]) == approx(np.exp(-rate * dwells.sum()))
+
+
+@given(seeds, forms, st.sampled_from(METHODS), st.sampled_from([0.013, 0.11, 0.47]))
+def test_a_sampled_verdict_follows_the_product_of_steps(seed, form, method, dt):
+    problem, graphs = random_problem(5, 2, seed), [random_graph(5, seed + k) for k in range(2)]
+    first, second = (textbook.step(problem, g, dt, method, 0.3, form)[0] for g in graphs)
+    radius = textbook.radius(second @ second @ first, 2)
+    switched = lc.SwitchedFlow(problem, graphs, [dt, 2 * dt], alpha=0.3, form=form)
+    report = lc.analyze(switched.sample(dt, method))
+    assert report.rate == approx(-np.log(radius) / (3 * dt))
+    assert (report.verdict == "diverges") == (radius > 1)
 
 
 def test_digraphs_switch_too():
