@@ -14,7 +14,10 @@ from lsqctrl.hybrid.dwell_bounds import DwellBounds, common_bounds, dwell_bounds
 from lsqctrl.hybrid.system import SwitchedSystem, generators_of, timetable_of
 from lsqctrl.model.switched import SwitchedFlow, schedule_of
 
-_STRIDE = 0.25  # The scan grows by this share at most, and by this many radians of a cycle.
+_GROWTH = 0.25  # A stride adds at most this share to the dwell,
+_TURN = 0.5  # and at most this many radians to a cycle, times the distance to a resonance.
+_NEAREST = 1e-3  # The least distance that counts, so that the scan gets past.
+_WORTH_CLIMBING = -0.5  # A peak that is resolved by the scan does not hide a factor of three.
 _SCANNED = 4000
 _RATES = 13  # Looked at over every two strides, since they cost far less than a ripple.
 _FADED = 12  # Time constants after which a longer dwell no longer changes the ripple.
@@ -23,8 +26,8 @@ _FADED = 12  # Time constants after which a longer dwell no longer changes the r
 def max_dwell(switched: SwitchedFlow, ripple: float) -> float:
     """Find the mean dwell at which the ripple first exceeds a tolerance.
 
-    The dwell is raised in steps that resolve the pieces' oscillations, and every local peak of
-    the ripple is followed to its top, so that a resonance is not stepped over.
+    The dwell is raised in steps that shorten as a resonance comes near, and each peak of the
+    ripple is followed to its top. It is a search, not a proof.
 
     Parameters
     ----------
@@ -75,7 +78,7 @@ def max_dwell(switched: SwitchedFlow, ripple: float) -> float:
             return _crossing(excess, older, inside, study.grain)
         if excess(dwell) > 0:
             return _crossing(excess, old, dwell, study.grain)
-        if excess(older) < excess(old) > excess(dwell):
+        if excess(old) > max(excess(older), excess(dwell), _WORTH_CLIMBING):
             peak, top = maximise_between(excess, older, dwell)
             if top > 0:
                 return _crossing(excess, older, float(study.feasible(np.array(peak))), study.grain)
@@ -95,9 +98,14 @@ def _scan(study: Study, dwell: float) -> Iterator[float]:
     decays = -np.concatenate([study.exponents(k).real for k in range(len(study.timetable.shares))])
     fading = decays[decays > limits.CANCELLATION * decays.max()]
     shortest = study.timetable.dwell.min() / study.timetable.dwell.mean()
+    stride = dwell
     for _ in range(_SCANNED):
-        turning = float(study.turning(np.array([dwell]))[0])
-        stride = _STRIDE * min(dwell, 4 / turning if turning else np.inf)
+        stride = min(_GROWTH * dwell, 2 * stride)
+        if (turning := float(study.turning(np.array([dwell]))[0])) * dwell > 1:
+            # The ripple peaks, as narrowly as the damping is light, where a multiplier passes 1.
+            multipliers = study.growth.multipliers(dwell)
+            distance = np.abs(1 - multipliers[multipliers.imag != 0]).min(initial=1.0)
+            stride = min(stride, _TURN * max(distance, _NEAREST) / turning)
         dwell = float(study.feasible(np.array(dwell + max(stride, study.grain))))
         yield dwell
         if dwell * shortest * fading.min() > _FADED:

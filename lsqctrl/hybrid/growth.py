@@ -64,11 +64,12 @@ class Growth:
         """The rate at the timetable's own dwells."""
         return float(self.rates_at(self.timetable.ticks[None])[0])
 
-    def multipliers(self) -> ComplexArray:
-        """The eigenvalues of the cycle's matrix, largest first."""
+    def multipliers(self, mean: float | None = None) -> ComplexArray:
+        """The eigenvalues of the cycle's matrix, largest first; if asked, at another mean dwell."""
+        timetable = self.timetable if mean is None else self.timetable.with_mean_dwell(mean)
         parts = []
         for block in self._blocks:
-            product, log = self._product(block, self.timetable.ticks[None])
+            product, log = self._product(block, timetable.ticks[None])
             values = np.linalg.eigvals(product[0]).astype(complex)
             with np.errstate(all="ignore"):
                 sizes = np.exp(np.log(np.abs(values)) + log[0])

@@ -89,3 +89,20 @@ def test_without_ripple_the_longest_dwell_is_where_stability_ends():
     assert lc.max_dwell(lc.SwitchedFlow(lc.Problem(C.H, C.H[:, 0]), [G1, G2], 1), 1e-3) == np.inf
     with pytest.raises(ValueError, match="ripple must be positive"):
         lc.max_dwell(EXAMPLE_6, 0)
+
+
+def test_a_sampled_flow_gets_dwells_of_whole_steps():
+    sampled, steps = BANDED.sample(0.02, "proximal"), np.arange(1, 150)
+    pieces = [textbook.step(C, graph, 0.02, "proximal", 0.1, "pi")[0] for graph in (G1, G2)]
+    powers = ([np.linalg.matrix_power(F, n) for F in pieces] for n in steps)
+    unstable = 0.02 * steps[[textbook.radius(second @ first, 3) > 1 for first, second in powers]]
+    intervals = lc.period_sweep(sampled, np.linspace(0.02, 2.98, 40)).unstable_intervals
+    assert (intervals[0][0], intervals[-1][1]) == approx((unstable[0], unstable[-1]))
+    assert lc.max_dwell(sampled, 1) == approx(unstable[0] - 0.02)
+
+
+def test_a_narrow_peak_of_the_ripple_is_not_stepped_over():
+    dwells = np.linspace(0.6, 1, 200)
+    ripples = lc.period_sweep(EXAMPLE_6, dwells).ripple
+    assert 0 < ripples.argmax() < 199
+    assert lc.max_dwell(EXAMPLE_6, 0.999 * ripples.max()) == approx(dwells[ripples.argmax()], 0.01)
