@@ -40,3 +40,8 @@ def test_the_largest_m_is_where_random_rows_start_to_ring():
 def test_a_digraph_is_refused():
     with pytest.raises(ValueError, match="undirected"):
         lc.feasibility(nx.cycle_graph(4, nx.DiGraph))
+
+
+def test_a_support_that_is_too_costly_to_find_is_none():
+    assert found(nx.hypercube_graph(4))[1] == 4
+    assert found(nx.hypercube_graph(7))[1] is None

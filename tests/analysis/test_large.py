@@ -10,7 +10,7 @@ from pytest import approx
 import lsqctrl as lc
 from lsqctrl.base import limits
 from tests import textbook
-from tests.cases import data, forms, grid, random_graph, random_problem, seeds
+from tests.cases import METHODS, data, forms, grid, random_graph, random_problem, seeds
 
 
 @given(seeds, forms, st.sampled_from([0, 0.1, 1, 5]))
@@ -92,3 +92,28 @@ def test_the_western_power_grid_has_481_undamped_pairs():
     report = lc.analyze(lc.Flow(random_problem(4941, 3), lc.read_graph(data("graphs/power.gml"))))
     assert sum(mode.multiplicity for mode in report.undamped_modes) == 481
     assert len(str(report).splitlines()) < 20
+
+
+def test_iteration_serves_where_factoring_would_fill_in(monkeypatch):
+    for name in ("QUICK_STATES", "DENSE_STATES", "LU_ORDER", "LU_WORK"):
+        monkeypatch.setattr(limits, name, 10)
+    problem, graph = random_problem(120, 2), nx.random_regular_graph(4, 120, 0)
+    low, high = lc.analyze(lc.Flow(problem, graph, alpha=1)).rate_bounds
+    rate = -textbook.poles(problem, graph, 1).real.max()
+    assert 0 < low <= rate * (1 + 1e-6)
+    assert high == approx(rate)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("share", [0.3, 3])
+def test_a_large_sampled_flow_gets_a_true_verdict_and_true_bounds(method, share, monkeypatch):
+    problem, graph = random_problem(14, 2), random_graph(14, 0)
+    flow = lc.Flow(problem, graph, alpha=1)
+    dt = share * lc.analyze(flow.sample(1, method)).max_step
+    rate = -np.log(textbook.radius(textbook.step(problem, graph, dt, method, 1)[0], 2)) / dt
+    for name in ("QUICK_STATES", "DENSE_STATES"):
+        monkeypatch.setattr(limits, name, 10)
+    report = lc.analyze(flow.sample(dt, method))
+    assert report.converges == (rate > 0)
+    assert report.rate_bounds[0] <= rate <= report.rate_bounds[1] + 1e-9
+    assert "bound" in str(report) or "not computed" in str(report)

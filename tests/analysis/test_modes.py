@@ -132,3 +132,26 @@ def test_a_slight_asymmetry_converges_at_the_rate_that_mpmath_finds():
     assert report.converges
     assert report.rate == approx(rate, rel=1e-3, abs=0)
     assert rate < 1e-12
+
+
+def test_a_very_weak_link_does_not_merge_the_slow_modes():
+    # Two leaves hang by equal threads, and ring; by unequal ones they do not.
+    def report(thread):
+        edges = [(1, 2, 1e-12), (1, 3, thread), (1, 4, 1)]
+        return lc.analyze(lc.Flow(A, nx.Graph((i, j, {"weight": w}) for i, j, w in edges)))
+
+    (mode,) = report(1e-12).undamped_modes
+    assert (mode.frequency, mode.nodes) == (approx(1e-12, rel=1e-6, abs=0), (2, 3))
+    assert report(3e-12).converges
+    with pytest.raises(lc.OutOfReachError, match="decades"):
+        _ = report(1e-30).verdict
+
+
+def test_twins_ring_on_a_digraph_too():
+    graph = nx.DiGraph([(0, 1), (1, 2), (2, 0), (0, 3), (3, 0), (0, 4), (4, 0)])
+    problem = lc.Problem([[9], [9], [9]], [1, 2, 3], owners=[0, 1, 2])
+    assert textbook.poles(problem, graph).real.max() == approx(0, abs=1e-12)
+    report = lc.analyze(lc.Flow(problem, graph))
+    (mode,) = report.undamped_modes
+    assert (report.verdict, mode.frequency, mode.nodes) == ("oscillates", approx(1), (3, 4))
+    assert lc.analyze(report.flow.sample(1e-9)).verdict == "diverges"

@@ -128,3 +128,28 @@ def test_the_report_explains_example_6():
     found = json.loads(json.dumps(report.to_dict(), allow_nan=False))
     assert [piece["verdict"] for piece in found["pieces"]] == ["oscillates"] * 2
     assert found["averaged"]["rate"] == approx(0.002552636791)
+
+
+@pytest.mark.parametrize(
+    ("graphs", "options", "words"),
+    [
+        ([G1, G2], {"alpha": 0.1, "form": "pi"}, "the switching itself is unstable"),
+        ([G1, G2], {"alpha": 1, "form": "pi"}, "leaves no ripple"),
+        ([G1, nx.Graph([(1, 4), (2, 4), (3, 4), (3, 5)])], {}, "With alpha > 0 it is damped"),
+        ([G1, G1], {}, "nothing switches"),
+        ([nx.empty_graph(5), nx.Graph([(1, 2)])], {}, "Add a link"),
+    ],
+)
+def test_the_report_names_the_cure_that_fits_and_is_plotted(graphs, options, words):
+    report = lc.analyze(lc.SwitchedFlow(C, graphs, 1.8, **options))
+    assert words in " ".join(str(report).split())
+    assert report.verdict.capitalize() in report.plot().figure.get_suptitle()
+
+
+def test_no_verdict_is_given_where_rounding_hides_it():
+    stiff = lc.Problem(B.H * [1e9, 1e-9], B.z)
+    report = lc.analyze(lc.SwitchedFlow(stiff, [G1, G2], 1, alpha=1, form="pi"))
+    with pytest.raises(lc.OutOfReachError, match="whitened"):
+        _ = report.verdict
+    assert str(report).startswith("No verdict")
+    assert report.to_dict()["verdict"] is None

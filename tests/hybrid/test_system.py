@@ -85,3 +85,11 @@ def test_the_pieces_are_copied():
 def test_pieces_that_do_not_fit_are_refused(pieces, dwell, error, message):
     with pytest.raises(error, match=message):
         lc.SwitchedSystem(pieces, dwell)
+
+
+def test_a_defective_piece_keeps_ringing_at_the_same_size_for_ever():
+    A = linalg.block_diag(JORDAN.A, [[0, 1], [-1, 0]])
+    T = np.linalg.qr(np.random.default_rng(0).standard_normal((4, 4)))[0]
+    system = lc.SwitchedSystem([ct.ss(T @ A @ T.T, np.zeros((4, 1)), np.eye(4), 0)], 1)
+    states = system.response([1e3, 1e12, 1e20], initial_state=T @ [1, 1, 3, 4]).states
+    assert np.linalg.norm(states, axis=0) == approx(5)

@@ -65,6 +65,12 @@ def test_a_run_has_a_panel_for_each_unknown_and_a_line_for_each_node():
     assert (points(drawn(response.plot("v"))[1], "node 2").imag == response.v[1, 1]).all()
 
 
+def test_of_many_nodes_sixty_are_drawn():
+    plot = lc.simulate(lc.Flow(random_problem(100, 1), nx.path_graph(100)), 5).plot()
+    assert len(drawn(plot)[0].lines) == 61
+    assert "60 of 100 nodes" in plot.figure.get_suptitle()
+
+
 def test_a_whitened_run_is_drawn_in_the_users_units():
     flow = lc.Flow(lc.Problem(A.H, A.z, names=["east", "north"]).whitened(), PATH, alpha=1)
     axis = drawn(lc.simulate(flow, 300).plot())[1]

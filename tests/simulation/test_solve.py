@@ -157,3 +157,11 @@ def test_the_residual_floods_over_links_that_take_turns():
     table, rounds = lc.share_residual(flow, lc.solve(flow))
     assert rounds == 5  # Node 5 must wait a round for its first link.
     np.testing.assert_allclose(table[0], B.residual, atol=1e-6)
+
+
+def test_any_of_many_huber_minimisers_counts_as_the_answer():
+    # Between 1 and 9 both residuals are clipped, so the cost is flat.
+    flow = lc.Flow(lc.Problem([[1], [1]], [0, 10]), nx.path_graph(2), alpha=1)
+    solution = lc.solve(flow, huber=1)
+    assert solution.converged
+    assert 1 - 1e-6 <= solution.x[0, 0] == approx(solution.x[1, 0])
