@@ -18,7 +18,6 @@ _ABSENT = "the reference values and public data are not beside the checkout, in 
 A, B, C = (lc.paper_example(n).problem for n in (1, 5, 6))
 D = lc.Problem([[1, 0], [0, 1], [1, 1], [1, -1]], [1, 2, 0, 1])
 (PATH,), (STAR,), (G1, G2) = (lc.paper_example(n).graphs for n in (1, 2, 5))
-RING = nx.cycle_graph(range(1, 6))
 DIRECTED_RING = nx.cycle_graph(range(1, 6), nx.DiGraph)
 KARATE = nx.Graph(nx.karate_club_graph().edges)
 

@@ -41,8 +41,7 @@ def limit_gap(schedule: Schedule) -> float:
     schedule.require_dense()
     kernels = []
     for piece in pieces:
-        nullity = int(np.sum(2 * piece.shape[1] - piece.component_ranks))
-        kernels.append(np.linalg.svd(piece.continuous().dense())[2][-nullity:].T)
+        kernels.append(np.linalg.svd(piece.continuous().dense())[2][-piece.zero_modes :].T)
     gap = 0.0
     for i, j in combinations(range(len(pieces)), 2):
         span = linalg.orth(np.hstack([kernels[i], kernels[j]]), limits.SAME_DIRECTION)

@@ -69,8 +69,7 @@ def dense_poles(dynamics: Dynamics, modes: Sequence[UndampedMode] = ()) -> Poles
     """Compute the poles, and put those that are known to be marginal exactly in their places."""
     A, scheme = dynamics.reduced(), dynamics.scheme
     noise = limits.POLE_NOISE * norm1(A) * (_NOT_NORMAL if dynamics.network.directed else 1)
-    still = int(np.sum(dynamics.shape[1] - dynamics.component_ranks))
-    known = [(0j, still)] + [
+    known = [(0j, dynamics.unfixed)] + [
         (pole, mode.multiplicity)
         for mode in modes
         if (upper := ringing_pole(mode.frequency, scheme)).imag

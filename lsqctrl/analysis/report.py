@@ -95,8 +95,7 @@ class Report(Printable):
     @property
     def zero_modes(self) -> int:
         """The number of poles at s = 0: m on a connected graph, for the conserved sums of v."""
-        dynamics = self._stability.dynamics
-        return int(np.sum(2 * dynamics.shape[1] - dynamics.component_ranks))
+        return self._stability.dynamics.zero_modes
 
     @property
     def undamped_modes(self) -> tuple[UndampedMode, ...]:

@@ -11,7 +11,7 @@ from lsqctrl.base import limits
 from lsqctrl.base.text import Summary, counted, listing, numbers
 from lsqctrl.model.dynamics import Dynamics
 from lsqctrl.model.network import Network
-from lsqctrl.model.problem import original_of, source_of
+from lsqctrl.model.problem import is_named, original_of, source_of
 from lsqctrl.model.scheme import METHODS
 
 Facts = list[tuple[str, str]]
@@ -51,7 +51,7 @@ def setting(dynamics: Dynamics, network: str) -> Facts:
     facts.append(("flow", f"{dynamics.scheme}{whitened}"))
     if source := source_of(problem):
         facts.append(("columns", source))
-    if problem.names[0] != "y[0]":
+    if is_named(problem):
         facts.append(("unknowns", listing(problem.names, 16)))
     return [*facts, ("least squares", numbers(problem.solution))]
 

@@ -70,6 +70,11 @@ def shown(label: object) -> str:
     text = str(label)
     if len(text) > _LABEL_WIDTH:
         text = text[: _LABEL_WIDTH - 3] + "..."
+    return escaped(text)
+
+
+def escaped(text: str) -> str:
+    """Text with its control characters spelled out."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 

@@ -1,7 +1,6 @@
 """The jobs that read a table and graphs."""
 
 import json
-import sys
 from argparse import Namespace
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
@@ -12,6 +11,7 @@ from lsqctrl.analysis.analyze import analyze
 from lsqctrl.analysis.sweep import period_sweep
 from lsqctrl.base.text import jsonable
 from lsqctrl.cli import inputs, pictures, tuning, workers
+from lsqctrl.cli.messages import tell
 from lsqctrl.files import writing
 from lsqctrl.model.flow import Flow
 from lsqctrl.model.problem import original_of
@@ -44,10 +44,10 @@ def run(args: Namespace) -> int:
     try:
         if args.output:
             writing.write_whole(args.output, results.table())
-            print(f"lsqctrl: wrote {args.output}", file=sys.stderr)
+            tell(f"wrote {args.output}")
         if args.plot:
             pictures.save(results.figure(), args.plot)
-            print(f"lsqctrl: wrote {args.plot}", file=sys.stderr)
+            tell(f"wrote {args.plot}")
     finally:  # A file that cannot be made must not cost the answer.
         print(answer)
     return results.status

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from lsqctrl.cli.arguments import parser
+from lsqctrl.cli.messages import tell
 
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141  # The last two as a shell reports signals.
 
@@ -22,18 +23,18 @@ def main(argv: Sequence[str] | None = None) -> int:
             if sys.stdout is not None:
                 sys.stdout.flush()
     except KeyboardInterrupt:
-        _tell("interrupted")
+        tell("interrupted")
         return _INTERRUPTED
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _CLOSED_PIPE
     except OSError as error:
-        _tell(f"error: {_explained(error)}")
+        tell(f"error: {_explained(error)}")
     except MemoryError:
-        _tell("error: There is not enough memory. Use a smaller problem, or a larger machine.")
+        tell("error: There is not enough memory. Use a smaller problem, or a larger machine.")
     except ValueError as error:
-        _tell(f"error: {error}")
+        tell(f"error: {error}")
     return _BAD_INPUT
 
 
@@ -48,13 +49,8 @@ def _run(argv: Sequence[str] | None) -> int:
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", FileNotice)
-        warnings.showwarning = lambda message, *_, **__: _tell(f"note: {message}")
+        warnings.showwarning = lambda message, *_, **__: tell(f"note: {message}")
         return demo.run(args.folder) if args.job == "demo" else jobs.run(args)
-
-
-def _tell(message: str) -> None:
-    if sys.stderr is not None:
-        print(f"lsqctrl: {message}", file=sys.stderr)
 
 
 def _explained(error: OSError) -> str:

@@ -3,11 +3,12 @@
 import multiprocessing
 import os
 import signal
-import sys
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, cast
+
+from lsqctrl.cli.messages import tell
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _CONNECT_SECONDS = 10
@@ -35,7 +36,7 @@ def _client(address: str) -> AbstractContextManager[Any]:
     except OSError:
         raise ValueError(f"No Dask scheduler answers at {address}. Check the address.") from None
     if not client.nthreads():
-        print("lsqctrl: note: The cluster has no workers yet; waiting for one.", file=sys.stderr)
+        tell("note: The cluster has no workers yet; waiting for one.")
     return cast(AbstractContextManager[Any], client)
 
 

@@ -24,8 +24,8 @@ def climb(
     bounds: Sequence[tuple[float, float]],
     evaluations: int,
     least_scale: float,
-) -> tuple[FloatArray, float]:
-    """The best parameters seen, and their true value. Values are scaled by the best so far."""
+) -> FloatArray:
+    """The parameters with the best true value seen. Values are scaled by the best so far."""
     best, value = start, objective(start, least_scale)[0]
     left = 0
 
@@ -47,4 +47,4 @@ def climb(
             optimize.minimize(
                 loss, best, settings, "L-BFGS-B", True, bounds=bounds, options=options
             )
-    return best, value
+    return best

@@ -95,8 +95,7 @@ class _Trial:
 
     def speed(self) -> float:
         """The decay of the slowest mode that is damped at all."""
-        still = int(np.sum(self.dynamics.shape[1] - self.dynamics.component_ranks))
-        return least_decay(self.dynamics, 2 * self.pairs + still)
+        return least_decay(self.dynamics, 2 * self.pairs + self.dynamics.unfixed)
 
 
 def repair(flow: Flow) -> Repair:

@@ -104,7 +104,7 @@ def tune_weights(flow: Flow, *, bounds: tuple[float, float] = (0.1, 10.0)) -> Fl
         spread = rng.uniform(-1, 1, len(weights)) * (0.1 if k == 0 else np.ptp(box) / 4)
         start = np.clip((np.log(weights) if k < 2 else box.mean()) + spread, *box)
         scale = abs(least_decay(_weighted(dynamics, np.exp(start)))) or limits.EPS
-        logs, _ = climb(objective, start, [tuple(box)] * len(start), evaluations, scale)
+        logs = climb(objective, start, [tuple(box)] * len(start), evaluations, scale)
         candidates.append(_weighted(dynamics, np.clip(np.exp(logs), low, high)))
     return _best(flow, candidates, failure)
 
@@ -156,7 +156,7 @@ def tune_sampled(flow: Flow, *, method: str = "proximal") -> Flow:
         start += rng.uniform(-0.01, 0.01, len(start))
         box = [(value - _RANGE, value + _RANGE) for value in start]
         scale = abs(least_decay(guess)) or limits.EPS
-        candidates.append(unpack(climb(objective, start, box, evaluations, scale)[0]))
+        candidates.append(unpack(climb(objective, start, box, evaluations, scale)))
     return _best(flow, candidates, failure, per_round=True)
 
 

@@ -21,6 +21,8 @@ _WITH_UNIT = re.compile(r"[$€£¥]?\s?[+-]?[\d.,]*\d(?:[eE][+-]?\d+)?\s?([^\d:
 _CALENDAR = re.compile(r"(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|^[ap]m$")
 _IN_EXPONENT_FORM = re.compile(r"[+-]?\d{1,20}(?:[.,]\d{0,30})?[eEdD][+-]\d{1,3}")
 _MISSING = re.compile(r"(?i)|[+-]?(?:nan|inf|infinity)|n/?a|<na>|null|none|[-?.]|\*+")
+#: A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
+FORMULA_STARTS = ("=", "+", "-", "@")
 SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|NAME\?|[A-Z/0 ]{3,24}!)")
 
 
@@ -68,7 +70,7 @@ def label(cell: Hashable) -> Hashable:
             and (value := number(cell.replace(",", "."), ".")) is not None
         ):
             return int(value) if value.is_integer() else cell
-        if cell.startswith(("'=", "'+", "'-", "'@")):  # As written to keep it from being a formula.
+        if cell.startswith("'") and cell.startswith(FORMULA_STARTS, 1):
             return canonical(cell[1:])
         if cell.isdecimal() and len(cell) < 40:
             return int(cell)

@@ -17,6 +17,7 @@ from lsqctrl.files.content import require_few
 from lsqctrl.files.grid import Grid
 from lsqctrl.files.links import Links
 from lsqctrl.files.notices import Notify, parsed_as
+from lsqctrl.files.variables import names_like
 
 _NAMES = ("a", "adj", "adjacency", "w", "l", "laplacian")
 _ZERO = "Write 0 where there is no link."
@@ -56,7 +57,7 @@ def links_of_variables(variables: dict[str, Any], notify: Notify) -> Links:
         if v is not None and v.ndim == 2 and v.shape[0] == v.shape[1]
     ]
     square = [name for name in square if variables[name].shape[0] > 1] or square
-    usual = [n for name in _NAMES for n in square if key(n.rpartition(".")[2]) == name]
+    usual = [n for name in _NAMES for n in names_like(square, name)]
     if not usual and len(square) != 1:
         raise ValueError(
             f"Among its variables ({listing(variables)}) there is no one square matrix. "

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from lsqctrl.base.limits import OutOfReachError
-from lsqctrl.base.text import shown
+from lsqctrl.base.text import escaped
 
 FilePath = str | PathLike[str]
 #: Takes a remark for the user.
@@ -30,7 +30,7 @@ def reading(path: FilePath) -> Iterator[Notify]:
     """Put the file's name before every error, and give the notices if the reading succeeds."""
     if not isinstance(path, str | PathLike):
         raise TypeError(f"path must be the path of a file, but got {type(path).__name__}.")
-    name, notices = "".join(map(shown, Path(path).name)), list[str]()
+    name, notices = escaped(Path(path).name), list[str]()
     try:
         yield notices.append
     except ValueError as error:
@@ -50,5 +50,5 @@ def parsed_as(kind: str) -> Iterator[None]:
     except OutOfReachError:
         raise
     except Exception as error:
-        detail = "".join(map(shown, " ".join(str(error).split())[:200])) or type(error).__name__
+        detail = escaped(" ".join(str(error).split())[:200]) or type(error).__name__
         raise ValueError(f"It is not valid {kind} ({detail}). Save it again.") from None

@@ -8,14 +8,16 @@ from scipy import sparse
 from lsqctrl.base import checks
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.text import listing, shown
-from lsqctrl.files.cells import key, label
+from lsqctrl.files.cells import label
 from lsqctrl.files.content import require_few
 from lsqctrl.files.parts import OWNERS, Choices, Column, Parts, position
+from lsqctrl.files.variables import names_like
+from lsqctrl.model.problem import default_names
 
 
 def from_variables(variables: dict[str, Any], choices: Choices) -> Parts:
     """Read ``H``, the target, and any owners and weights."""
-    owners = next((name for name in OWNERS if _matches(variables, name)), None)
+    owners = next((name for name in OWNERS if names_like(variables, name)), None)
     wanted = {"owners": owners, "target": choices.target or "z", "weights": choices.weights}
     matrix = _found(variables, "H")
     roles = {role: _found(variables, name) for role, name in wanted.items() if name is not None}
@@ -24,7 +26,7 @@ def from_variables(variables: dict[str, Any], choices: Choices) -> Parts:
         H = H[:, None]
     if H.ndim != 2 or H.shape[1] > len(H):
         raise ValueError(f"H has shape {H.shape}. Save it with a row for each equation.")
-    names = [f"y[{k}]" for k in range(H.shape[1])]
+    names = default_names(H.shape[1])
     chosen = [position(c, names) for c in (names if choices.columns is None else choices.columns)]
     parts = Parts(H[:, chosen], z, [names[k] for k in chosen], roles)
     parts.left_out = [name for name in variables if name not in (matrix, *roles.values())]
@@ -36,13 +38,8 @@ def from_variables(variables: dict[str, Any], choices: Choices) -> Parts:
     return parts
 
 
-def _matches(variables: dict[str, Any], name: str) -> list[str]:
-    """The variables, or fields of a structure, of that name in any letter case."""
-    return [found for found in variables if key(found.rpartition(".")[2]) == key(name)]
-
-
 def _found(variables: dict[str, Any], name: Column) -> str:
-    matches = [str(name)] if name in variables else _matches(variables, str(name))
+    matches = [str(name)] if name in variables else names_like(variables, str(name))
     if len(matches) != 1:
         raise ValueError(
             f"Among its variables ({listing(variables)}) there is no one named {shown(name)}. "

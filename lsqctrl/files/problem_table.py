@@ -48,7 +48,7 @@ def _assigned(table: Table, names: list[str], choices: Choices) -> tuple[dict[st
     roles = {role: position(name, names) for role, name in wanted.items() if name is not None}
     chosen = [position(column, names) for column in choices.columns or ()]
     if "target" not in roles and "z" in keys and keys.index("z") not in (*chosen, *roles.values()):
-        roles["target"] = position("z", [name.strip() for name in names])
+        roles["target"] = position("z", names)
     taken = [*roles.values(), *chosen]
     if twice := [k for k in taken if taken.count(k) > 1 and k != roles.get("owners")]:
         raise ValueError(f'The column "{shown(names[twice[0]])}" is given two parts. Give it one.')

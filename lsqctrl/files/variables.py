@@ -5,7 +5,7 @@ import math
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.io import loadmat, whosmat
 
 from lsqctrl.base import limits
+from lsqctrl.files.cells import key
 from lsqctrl.files.content import require_few, require_small
 from lsqctrl.files.notices import parsed_as
 
@@ -50,6 +51,11 @@ def variables_of(data: bytes, members: list[str]) -> dict[str, Any] | None:
                 require_few(max(shape) if kind == "sparse" else math.prod(shape))
             return {name: _checked(value) for name, value in loadmat(io.BytesIO(data)).items()}
     return None
+
+
+def names_like(names: Iterable[str], wanted: str) -> list[str]:
+    """The variables, or fields of a structure, of that name in any letter case."""
+    return [name for name in names if key(name.rpartition(".")[2]) == key(wanted)]
 
 
 def _npy(data: bytes) -> Any:

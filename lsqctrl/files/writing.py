@@ -9,6 +9,8 @@ from pathlib import Path
 
 import networkx as nx
 
+from lsqctrl.files.cells import FORMULA_STARTS
+
 
 def require_writable(path: Path, others: Iterable[Path]) -> None:
     """Refuse, before any work is done, a place that cannot be written or that is already in use."""
@@ -64,4 +66,4 @@ def as_edge_list(graph: nx.Graph) -> bytes:
 def _inert(cell: object) -> object:
     if isinstance(cell, int | float):
         return cell
-    return f"'{cell}" if str(cell).lstrip().startswith(("=", "+", "-", "@")) else str(cell)
+    return f"'{cell}" if str(cell).lstrip().startswith(FORMULA_STARTS) else str(cell)

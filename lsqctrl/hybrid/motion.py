@@ -113,7 +113,6 @@ class Doubling(Motion):
 
     def __init__(self, A: FloatArray, *, discrete: bool = False, split: bool = True) -> None:
         super().__init__(A)
-        self._discrete = discrete
         self._split = split and not discrete
         self._stride = 1.0 if discrete else 2.0 ** -np.ceil(np.log2(self.norm or 1))
         strides = np.full(self.size, self._stride)

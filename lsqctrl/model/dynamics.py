@@ -84,12 +84,6 @@ class Dynamics:
         """``D = H~ + αL``."""
         return self.gram + self.scheme.alpha * self.L
 
-    def stiffness(self, a: Any) -> Any:
-        """``K a``."""
-        for _ in range(self.scheme.form.order):
-            a = self.L @ a
-        return a
-
     @cached_property
     def matrices(self) -> tuple[Sparse, Sparse]:
         """M and B of ``[x; v]′ = M [x; v] + B z``; when sampled, of the change per unit time."""
@@ -189,6 +183,16 @@ class Dynamics:
             return np.array([self.shape[1]])
         pooled = NodeRows(directions.values, self.network.component_of[directions.owner], count)
         return np.bincount(pooled.row_spaces(directions_of(self.problem)[1]).owner, minlength=count)
+
+    @property
+    def unfixed(self) -> int:
+        """The directions of x that no row of their component measures. Each is a pole at zero."""
+        return int(np.sum(self.shape[1] - self.component_ranks))
+
+    @property
+    def zero_modes(self) -> int:
+        """The poles at zero: the unfixed directions, and each component's sums of v."""
+        return self.unfixed + self.network.component_count * self.shape[1]
 
 
 def reduce(array: FloatArray, differences: FloatArray) -> FloatArray:

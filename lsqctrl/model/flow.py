@@ -125,7 +125,7 @@ class Flow(FlowSettings):
         """
         dynamics, network = self._dynamics, self._dynamics.network
         conserved = network.means(dynamics.integral_states(v0))
-        if (dynamics.component_ranks < dynamics.shape[1]).any():
+        if dynamics.unfixed:
             raise ValueError(
                 "The graph is disconnected, and a component holds too few rows to fix its "
                 "estimates, so there is no one equilibrium. Join the components; repair() does."

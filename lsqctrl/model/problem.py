@@ -57,7 +57,7 @@ class Problem:
         self._weights = frozen(np.ones(rows) if weights is None else _weights(weights, rows))
         self._owners = None if owners is None else _labels(owners, "owners", rows, "row")
         if names is None:
-            names = _frame_columns(H) or [f"y[{k}]" for k in range(m)]
+            names = _frame_columns(H) or default_names(m)
         self._names = tuple(map(str, _labels(names, "names", m, "column")))
         #: For a whitened problem: the one that the user gave, and the map back to it.
         self._original: Problem | None = None
@@ -186,6 +186,16 @@ def with_measurements(problem: Problem, z: FloatArray) -> Problem:
     """The same rows with another z."""
     original = problem._original and with_measurements(problem._original, z)
     return _changed(problem, _z=frozen(z), _original=original)
+
+
+def default_names(m: int) -> list[str]:
+    """The labels of unknowns that the user has not named."""
+    return [f"y[{k}]" for k in range(m)]
+
+
+def is_named(problem: Problem) -> bool:
+    """Whether the unknowns have labels worth printing."""
+    return problem.names[0] != default_names(1)[0]
 
 
 def original_of(problem: Problem) -> Problem:

@@ -15,7 +15,7 @@ from lsqctrl.base.arrays import FloatArray, frozen
 from lsqctrl.base.text import Printable, Summary, counted, jsonable, listing, numbers
 from lsqctrl.model.dynamics import Dynamics
 from lsqctrl.model.flow import Flow, flow_of
-from lsqctrl.model.problem import original_of, source_of
+from lsqctrl.model.problem import is_named, original_of, source_of
 from lsqctrl.model.scheme import METHODS
 from lsqctrl.model.switched import SwitchedFlow, schedule_of
 from lsqctrl.simulation.observer import MAX_STEPS, Observer
@@ -79,7 +79,7 @@ class Solution(Printable):
         if not self.converged:
             advice = "analyze(flow) (lsqctrl analyze) says why, and what to change."
             return Summary(self.message, facts, [advice])
-        if problem.names[0] != "y[0]":
+        if is_named(problem):
             facts.append(("unknowns", listing(problem.names, 16)))
         return Summary(self.message, [*facts, ("estimate", numbers(self._mean(), digits=8))])
 
