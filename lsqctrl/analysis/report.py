@@ -192,6 +192,11 @@ class Report(Printable):
         return report_text.summary(self._stability)
 
 
+def stability_of(report: Report) -> Stability:
+    """What is behind a report, with all that it has computed so far."""
+    return report._stability
+
+
 _PLAIN_KEYS = (
     "verdict",
     "converges",

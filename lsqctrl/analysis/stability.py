@@ -134,7 +134,9 @@ class Stability:
     def _computed_rate(self) -> Estimate:
         dt = self.scheme.dt
         sequential = self.scheme.method.sequential and not self.network.directed
-        if sequential and self.limit.low <= dt <= self.limit.high and self._resonates:
+        # Only a verdict of divergence can be at the limit, and it has found the limit already.
+        past = sequential and self.verdict == Verdict.DIVERGES
+        if past and dt <= self.limit.high and self._resonates:
             return Estimate(0.0, -2 * limits.CANCELLATION**0.5 / dt, 0.0)
         if not dt and self._try_sparse:
             found = self.sparse.rate()

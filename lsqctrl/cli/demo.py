@@ -12,7 +12,7 @@ from lsqctrl.analysis.sweep import period_sweep
 from lsqctrl.cli import pictures
 from lsqctrl.model.flow import Flow
 from lsqctrl.model.switched import SwitchedFlow
-from lsqctrl.paper import paper_example
+from lsqctrl.paper import PaperExample, paper_example
 from lsqctrl.simulation.simulate import simulate
 
 # What each example shows, what to draw of its run, and for how long.
@@ -37,7 +37,7 @@ def run(folder: Path) -> int:
     folder.mkdir(parents=True, exist_ok=True)
     for n, (subject, kind, final) in _EXAMPLES.items():
         example = paper_example(n)
-        for name, flow in _flows(n).items():
+        for name, flow in _flows(example, f"example{n}").items():
             report = analyze(flow)
             _show(f"Example {n}: {subject}", report)
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
@@ -54,14 +54,14 @@ def run(folder: Path) -> int:
     return 0
 
 
-def _flows(n: int) -> dict[str, Flow | SwitchedFlow]:
+def _flows(example: PaperExample, stem: str) -> dict[str, Flow | SwitchedFlow]:
     """An example's flows, by the stem of their files' names."""
-    example = paper_example(n)
     if example.dwells:
-        return {f"example{n}": SwitchedFlow(example.problem, example.graphs, example.dwells[0])}
+        return {stem: SwitchedFlow(example.problem, example.graphs, example.dwells[0])}
     flow = Flow(example.problem, example.graphs[0])
-    sampled = {f"example{n}-step{dt:g}": flow.sample(dt) for dt in example.steps if dt < 0.5}
-    return {**sampled} or {f"example{n}": flow}
+    if example.steps:
+        return {f"{stem}-step{dt:g}": flow.sample(dt) for dt in example.steps if dt < 0.5}
+    return {stem: flow}
 
 
 def _show(heading: str, result: Any) -> None:

@@ -6,9 +6,8 @@ from typing import Any
 
 from matplotlib import pyplot as plt
 
-from lsqctrl.analysis.report import Report
+from lsqctrl.analysis.report import Report, stability_of
 from lsqctrl.analysis.switched_report import SwitchedReport
-from lsqctrl.base import limits
 from lsqctrl.files.writing import write_whole
 
 _FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg")
@@ -36,7 +35,7 @@ def overview(report: Report | SwitchedReport) -> Any:
     """The poles, with the graph if it is at fault. A large flow's poles would take too long."""
     if isinstance(report, SwitchedReport):
         return report.plot().figure
-    if 2 * len(report.flow.nodes) * len(report.flow.problem.names) > limits.QUICK_STATES:
+    if not stability_of(report).quick:
         return report.plot_modes().figure
     if not report.undamped_modes and len(report.components) == 1:
         return report.plot().figure

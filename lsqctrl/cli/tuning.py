@@ -4,14 +4,13 @@ from argparse import Namespace
 from typing import Any
 
 from lsqctrl.analysis.analyze import analyze
-from lsqctrl.analysis.report import Report
+from lsqctrl.analysis.report import Report, stability_of
 from lsqctrl.analysis.report_text import speed_advice
-from lsqctrl.analysis.stability import Stability
 from lsqctrl.analysis.verdict import if_in_reach
 from lsqctrl.base.text import Printable, Summary, jsonable
 from lsqctrl.design.repair import edge_facts, repair
 from lsqctrl.design.tuning import tune_alpha, tune_sampled, tune_weights
-from lsqctrl.model.flow import Flow, dynamics_of
+from lsqctrl.model.flow import Flow
 
 
 class Change(Printable):
@@ -54,7 +53,7 @@ class Change(Printable):
         edges = edge_facts(self._added, self._reweighted)
         facts = [("before", _brief(self.before)), ("after", _brief(self.after)), *edges]
         advice = ["--output saves the new edge list."] if edges else []
-        advice += speed_advice(Stability(dynamics_of(flow)))
+        advice += speed_advice(stability_of(self.after))
         headline = "Faster" if self.before.converges else "Mended"
         return Summary(
             f"{headline}: the new flow converges.", [*facts, ("options", options)], advice

@@ -62,6 +62,11 @@ def have_units(cells: Iterable[str]) -> bool:
     return 2 * len(numbers) > len(found) and (len(units) == 1 or measured) and not dated
 
 
+def counts_from(cells: Iterable[str], first: int) -> bool:
+    """Whether the cells count up one by one, as an index does."""
+    return all(cell == str(k) for k, cell in enumerate(cells, first))
+
+
 def label(cell: Hashable) -> Hashable:
     """A node's label: an ``int`` if it is a whole number, however it was written."""
     if isinstance(cell, str):

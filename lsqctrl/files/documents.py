@@ -129,14 +129,12 @@ def _links(
                 f"A link ends at {shown(unknown[0])}, which is not among its nodes. Add it."
             )
         tail, head = (names.get(end, end) for end in ends)
-        links.append(
-            (tail, head, _weight(data, f"{shown(tail)}-{shown(head)}", notify) if data else 1.0)
-        )
+        links.append((tail, head, _weight(tail, head, data, notify)))
     attributes = {names[node]: data for node, data in nodes.items()}
     return Links(links, directed, declared, names.values(), attributes)
 
 
-def _weight(data: Data, link: str, notify: Notify) -> float:
+def _weight(tail: Hashable, head: Hashable, data: Data, notify: Notify) -> float:
     name = next((name for name in ("weight", "Weight", "WEIGHT", "value") if name in data), None)
     if name is None:
         return 1.0
@@ -144,6 +142,7 @@ def _weight(data: Data, link: str, notify: Notify) -> float:
         notify("Took the edges' value for their weight.")
     if (weight := number(str(data[name]).strip(), ".")) is None or "," in str(data[name]):
         raise ValueError(
-            f'The link {link} has weight "{shown(data[name])}", which is not a number. Correct it.'
+            f'The link {shown(tail)}-{shown(head)} has weight "{shown(data[name])}", which is not '
+            "a number. Correct it."
         )
     return weight

@@ -6,10 +6,10 @@ from itertools import compress
 from typing import cast
 
 from lsqctrl.base.text import listing, shown
-from lsqctrl.files.cells import is_missing, is_number, key, label, number
+from lsqctrl.files.cells import counts_from, is_missing, is_number, key, label, number
 from lsqctrl.files.columns import Table
 from lsqctrl.files.grid import Grid, Row, split
-from lsqctrl.files.header import numeric_columns, padded
+from lsqctrl.files.header import padded
 from lsqctrl.files.links import Link, Links
 from lsqctrl.files.notices import Notify
 
@@ -72,7 +72,7 @@ def _with_named_ends(grid: Grid, notify: Notify) -> tuple[Table, Ends] | None:
             continue  # A link between nodes with such names as start and end.
         if any(len(title) >= len(row) for title in rows[:k]):
             notify(f"The header is {grid.place(k)}; what is above was taken for a title.")
-        counted = all(later[0] == str(n) for n, later in enumerate(rows[k + 1 :], 1))
+        counted = counts_from((later[0] for later in rows[k + 1 :]), 1)
         if len(row) == grid.width - 1 and row[0] and counted:
             row = ["", *row]  # R leaves its column of row names unnamed.
         return Table(grid, k + 1, row, notify), cast(Ends, ends_in(row))
@@ -110,7 +110,7 @@ def _is_title(grid: Grid, k: int, left: int) -> bool:
     if len(grid.rows[k]) <= left + 1 or (not row[left] and grid.width > left + 2):
         return k == 0 or not is_number(row[left])
     # Words where later rows have numbers, or usual names unlike the labels, unless they recur.
-    above = [row[column] for column in numeric_columns(grid)]
+    above = [row[column] for column in grid.numeric_columns]
     wordy = above and not any(is_number(cell) or (cell and is_missing(cell)) for cell in above)
     usual = False
     if pair := _PAIR.fullmatch(f"{key(row[left])} {key(row[left + 1])}"):

@@ -49,6 +49,13 @@ class Grid:
         """The usual number of cells."""
         return sorted(map(len, self.sample))[len(self.sample) // 2]
 
+    @cached_property
+    def numeric_columns(self) -> list[int]:
+        """The columns in which the later rows mostly hold numbers."""
+        rows = self.sample
+        counts = [sum(k < len(r) and is_number(r[k]) for r in rows) for k in range(self.width)]
+        return [k for k, count in enumerate(counts) if 2 * count >= len(rows)]
+
     def commented_headers(self) -> Iterator[Row]:
         """Comments that have a word for each column, as NumPy writes its header; nearest first."""
         for comment in reversed(self.preamble[-3:]):

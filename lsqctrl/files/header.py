@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from lsqctrl.files.cells import is_missing, is_number, key
+from lsqctrl.files.cells import counts_from, is_missing, is_number, key
 from lsqctrl.files.columns import Table
 from lsqctrl.files.grid import Grid, Row
 from lsqctrl.files.notices import Notify
@@ -15,16 +15,9 @@ _UNIT = re.compile(
 )
 
 
-def numeric_columns(grid: Grid) -> list[int]:
-    """The columns in which the later rows mostly hold numbers."""
-    sample = grid.sample
-    counts = [sum(k < len(row) and is_number(row[k]) for row in sample) for k in range(grid.width)]
-    return [k for k, count in enumerate(counts) if 2 * count >= len(sample)]
-
-
 def table_of(grid: Grid, known: Collection[str], notify: Notify) -> Table:
     """Split a grid into titles, header and rows. A row with a ``known`` name is surely a header."""
-    numeric, rows = numeric_columns(grid), grid.rows
+    numeric, rows = grid.numeric_columns, grid.rows
     if not numeric:
         return Table(grid, 1, padded(rows[0], max(map(len, rows))), notify)
     first = next(
@@ -60,6 +53,11 @@ def padded(row: Row, width: int) -> Row:
     return row + [""] * (width - len(row))
 
 
+def _over(row: Row, numeric: list[int]) -> Row:
+    """A row's cells in the numeric columns."""
+    return [row[k] if k < len(row) else "" for k in numeric]
+
+
 def _fills(row: Row, numeric: list[int]) -> bool:
     return len(row) > numeric[-1] and all(is_number(row[k]) for k in numeric)
 
@@ -89,17 +87,17 @@ def _is_label(cell: str) -> bool:
 
 def _names(row: Row, numeric: list[int], known: Collection[str]) -> bool:
     """Whether a row could name the numeric columns."""
-    above = [padded(row, numeric[-1] + 1)[k] for k in numeric]
+    above = _over(row, numeric)
     if len(row) > numeric[-1] and any(key(cell) in known for cell in row):
         return True
-    if not row[0] and row[1:] == [str(k) for k in range(len(row) - 1)]:
+    if not row[0] and counts_from(row[1:], 0):
         return True
     named = [cell for cell in above if not is_missing(cell)]
     return len(named) >= max(len(above) - 1, min(len(above), 2)) and not any(map(is_number, above))
 
 
 def _units(row: Row, numeric: list[int]) -> bool:
-    above = [padded(row, numeric[-1] + 1)[k][:40] for k in numeric]
+    above = [cell[:40] for cell in _over(row, numeric)]
     return (
         any(above) and "n/a" not in map(key, above) and all(_UNIT.fullmatch(cell) for cell in above)
     )

@@ -9,7 +9,7 @@ from lsqctrl.base.text import listing, shown
 from lsqctrl.files import content
 from lsqctrl.files.cells import key
 from lsqctrl.files.grid import Grid, grid_of
-from lsqctrl.files.header import numeric_columns, table_of
+from lsqctrl.files.header import table_of
 from lsqctrl.files.notices import FilePath, Notify, reading
 from lsqctrl.files.parts import OWNERS, Choices, Column, Parts
 from lsqctrl.files.problem_arrays import from_variables
@@ -95,4 +95,4 @@ def _read(data: bytes, encoding: str | None, choices: Choices, notify: Notify) -
 
 
 def _holds_numbers(sheet: Grid) -> bool:
-    return len(sheet.rows) > 1 and len(numeric_columns(sheet)) > 1
+    return len(sheet.rows) > 1 and len(sheet.numeric_columns) > 1

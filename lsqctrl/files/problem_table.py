@@ -74,20 +74,19 @@ def _is_index(table: Table, column: int, choices: Choices) -> bool:
     leading = not name and not any(any(table.cells(k)) for k in range(column))
     if _SURE_INDEX.fullmatch(name) or (leading and any(table.header)):
         return True
-    from_0, from_1 = (texts == [str(k + first) for k in range(len(texts))] for first in (0, 1))
     if name in _LIKELY_INDEX:
         labels = set(map(cells.label, texts))
         index = len(labels) == len(texts) and all(isinstance(label, int) for label in labels)
-        if index and not (from_0 or from_1):
+        if index and not (cells.counts_from(texts, 0) or cells.counts_from(texts, 1)):
             table.notify(f'Left out "{table.name(column)}" as an index. {_NAME_IT}')
         return index
     if leading and choices.columns is None and min(len(table.header) - column, len(texts)) > 2:
-        if from_0:
+        if cells.counts_from(texts, 0):
             raise ValueError(
                 "It has no header, and its first column counts from 0 as a data frame's index "
                 f"does. Add a header, {_OR_CHOOSE}."
             )
-        if from_1:
+        if cells.counts_from(texts, 1):
             table.notify(f"Took the first column, 1, 2, 3..., for an unknown. {_NAME_IT}")
     return False
 
