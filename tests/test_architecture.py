@@ -7,6 +7,7 @@ import re
 
 import lsqctrl as lc
 from lsqctrl.cli.arguments import parser
+from lsqctrl.cli.tuning import Change
 from tests.cases import G1, G2, ROOT, C
 
 
@@ -77,6 +78,10 @@ def public_face():
         yield from (
             f"{type(result).__name__} key {key}" for key in getattr(result, "to_dict", dict)()
         )
+    response = lc.simulate(flow, [0, 1])
+    yield from (f"FlowResponse.{name}" for name in ("time", "x", "v") if hasattr(response, name))
+    change = Change(flow, parser().parse_args(["tune", "problem.csv", "graph.csv"]))
+    yield from (f"lsqctrl tune key {key}" for key in change.to_dict())
     for name in lc.__all__:
         value = getattr(lc, name)
         made_by_users = name in (
