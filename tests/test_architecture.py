@@ -55,6 +55,8 @@ def members(kind):
     }
     for name in filter(lambda name: not name.startswith("_"), {*own, *fields}):
         member = getattr(kind, name, None)
+        if ":meta private:" in (member.__doc__ or ""):
+            continue
         yield from (
             signature(f"{kind.__name__}.{name}", member)
             if inspect.isfunction(member)

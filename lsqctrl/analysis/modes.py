@@ -20,7 +20,6 @@ from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray, batches, frozen, groups
 from lsqctrl.base.linalg import start_vector, unit_rows
 from lsqctrl.model.dynamics import Dynamics
-from lsqctrl.model.problem import directions_of
 from lsqctrl.model.rows import NodeRows
 
 _FAMILIES = 200  # Of twins, tried for a witness. Each costs a pass over the rows.
@@ -74,7 +73,7 @@ class Findings(NamedTuple):
 def find_modes(dynamics: Dynamics) -> Findings:
     """Test every eigenspace of the Laplacian."""
     spectrum, rows = eigenspaces(dynamics.network), dynamics.directions
-    row_noise = directions_of(dynamics.problem)[1]
+    row_noise = dynamics.problem.directions[1]
     margins = _simple_margins(spectrum, rows)
     modes, found = [], []
     for k in np.flatnonzero(~(margins > spectrum.noise + row_noise)):
@@ -102,7 +101,7 @@ def ringing_twins(dynamics: Dynamics) -> UndampedMode | None:
     few.sort(key=lambda family: int(held[family.nodes].sum()) - m * (len(family.nodes) - 1))
     for nodes, eigenvalue in few[:_FAMILIES]:
         basis = linalg.helmert(len(nodes)).T
-        patch = examine(nodes, basis, rows, directions_of(dynamics.problem)[1])
+        patch = examine(nodes, basis, rows, dynamics.problem.directions[1])
         if patch.nullity:
             return _mode_of(dynamics, eigenvalue, [patch])
     return None

@@ -16,7 +16,6 @@ from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import ComplexArray, frozen
 from lsqctrl.base.text import Printable, Summary, jsonable
 from lsqctrl.model.flow import Flow, dynamics_of
-from lsqctrl.model.problem import original_of
 from lsqctrl.plots.graph import ringing_nodes
 from lsqctrl.plots.poles import s_plane, z_plane
 
@@ -141,7 +140,7 @@ class Report(Printable):
         A figure that is infinite, out of reach, or lost in rounding is None; its bounds remain.
         Poles are ``[real, imaginary]``. ``solution`` and ``names`` are in the units first given.
         """
-        stability, problem = self._stability, original_of(self._flow.problem)
+        stability, problem = self._stability, self._flow.problem.original
         rate = if_in_reach(lambda: stability.rate.trusted)
         step = if_in_reach(lambda: stability.max_step.trusted if stability.dense else self.max_step)
         modes = if_in_reach(lambda: self.undamped_modes)

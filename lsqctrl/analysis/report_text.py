@@ -11,7 +11,7 @@ from lsqctrl.base import limits
 from lsqctrl.base.text import Summary, counted, listing, numbers
 from lsqctrl.model.dynamics import Dynamics
 from lsqctrl.model.network import Network
-from lsqctrl.model.problem import is_named, original_of, source_of
+from lsqctrl.model.problem import is_named
 from lsqctrl.model.scheme import METHODS
 
 Facts = list[tuple[str, str]]
@@ -45,11 +45,11 @@ def title(stability: Stability) -> str:
 
 def setting(dynamics: Dynamics, network: str) -> Facts:
     """The facts with which every report opens."""
-    problem = original_of(dynamics.problem)
+    problem = dynamics.problem.original
     whitened = ", whitened" if problem is not dynamics.problem else ""
     facts = [("network", f"{network}, {counted(dynamics.shape[1], 'unknown')}")]
     facts.append(("flow", f"{dynamics.scheme}{whitened}"))
-    if source := source_of(problem):
+    if source := problem.source:
         facts.append(("columns", source))
     if is_named(problem):
         facts.append(("unknowns", listing(problem.names, 16)))

@@ -14,7 +14,6 @@ from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, frozen
 from lsqctrl.base.text import Printable, Summary, jsonable
 from lsqctrl.model.flow import flow_of
-from lsqctrl.model.problem import original_of
 from lsqctrl.model.switched import SwitchedFlow, schedule_of
 from lsqctrl.plots.poles import z_plane
 
@@ -96,7 +95,7 @@ class SwitchedReport(Printable):
         """The report as strict JSON data, by the rules of `Report.to_dict`."""
         keys = ("verdict", "converges", "rate", "ripple", "mean_error", "limit_gap", "multipliers")
         data = {key: if_in_reach(partial(getattr, self, key)) for key in keys}
-        problem = original_of(self._flow.problem)
+        problem = self._flow.problem.original
         data |= {"rate": if_in_reach(lambda: self._switching.rate.trusted)}
         data |= {"dwell": self._flow.dwell, "solution": problem.solution, "names": problem.names}
         distinct = [report.to_dict() for report in self._distinct]

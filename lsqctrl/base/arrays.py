@@ -54,3 +54,9 @@ def log_modulus(change: ComplexArray) -> FloatArray:
     with np.errstate(all="ignore"):
         near = np.log1p(2 * change.real + np.abs(change) ** 2) / 2
         return np.where(np.abs(change) < 0.5, near, np.log(np.abs(1 + change)))
+
+
+def nearly_symmetric(matrix: Sparse) -> bool:
+    """Whether each entry of a sparse matrix equals its mirror image but for rounding."""
+    gap, size = abs(matrix - matrix.T), abs(matrix) + abs(matrix.T)
+    return not gap.nnz or bool((gap - limits.VECTOR_NOISE * size).max() <= 0)

@@ -14,7 +14,6 @@ from lsqctrl.cli import inputs, pictures, tuning, workers
 from lsqctrl.cli.messages import tell
 from lsqctrl.files import writing
 from lsqctrl.model.flow import Flow
-from lsqctrl.model.problem import original_of
 from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.simulation.observer import MAX_STEPS
 from lsqctrl.simulation.simulate import simulate
@@ -68,7 +67,7 @@ def _solve(args: Namespace) -> _Results:
     solution = solve_in_own_units(flow, args.tol, max_steps, args.huber)
     with np.errstate(all="ignore"):
         x = flow.problem.restore(solution.x)
-    ran, names = solution.flow, original_of(flow.problem).names
+    ran, names = solution.flow, flow.problem.original.names
     rows = ([node, *estimate] for node, estimate in zip(flow.nodes, x.tolist(), strict=True))
     return _Results(
         solution.__repr__,

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.io import mmread
 
-from lsqctrl.base import limits
+from lsqctrl.base.arrays import nearly_symmetric
 from lsqctrl.base.text import listing, shown
 from lsqctrl.files.cells import is_number, key, label, number
 from lsqctrl.files.columns import Table
@@ -43,7 +43,7 @@ def links_of_matrix(matrix: Any, labels: Sequence[Hashable] | None, notify: Noti
             )
         notify("It is negative off the diagonal, so it was read as a Laplacian, less its diagonal.")
         A = -off
-    symmetric = not A.nnz or (abs(A - A.T) - limits.VECTOR_NOISE * abs(A)).max() <= 0
+    symmetric = nearly_symmetric(A)
     entries = (sparse.triu(A) if symmetric else A).tocoo()
     triples = zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True)
     return Links([(nodes[i], nodes[j], w) for i, j, w in triples if w], not symmetric, nodes=nodes)

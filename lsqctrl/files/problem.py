@@ -16,7 +16,7 @@ from lsqctrl.files.problem_arrays import from_variables
 from lsqctrl.files.problem_table import from_table
 from lsqctrl.files.variables import variables_of
 from lsqctrl.files.workbook import is_workbook, sheet_of
-from lsqctrl.model.problem import Problem, with_source
+from lsqctrl.model.problem import Problem
 
 
 def read_problem(
@@ -78,7 +78,7 @@ def read_problem(
         problem = Problem(parts.H, parts.z, owners=parts.owners, weights=given, names=parts.names)
         roles = [f"{role}: {shown(name)}" for role, name in parts.roles.items()]
         left_out = [f"left out: {listing(parts.left_out)}"] if parts.left_out else []
-        return with_source(problem, "; ".join(roles + left_out))
+        return problem.derive(source="; ".join(roles + left_out))
 
 
 def _read(data: bytes, encoding: str | None, choices: Choices, notify: Notify) -> Parts:

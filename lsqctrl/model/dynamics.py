@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, IntArray, Sparse, groups
 from lsqctrl.model.network import Network
-from lsqctrl.model.problem import Problem, directions_of
+from lsqctrl.model.problem import Problem
 from lsqctrl.model.rows import NodeRows
 from lsqctrl.model.scheme import EULER, Operators, Scheme
 
@@ -66,7 +66,7 @@ class Dynamics:
     @cached_property
     def directions(self) -> NodeRows:
         """An orthonormal basis of what each node measures, free of all scales."""
-        values, noise = directions_of(self.problem)
+        values, noise = self.problem.directions
         return NodeRows(values, self.owner, self.network.size).row_spaces(noise)
 
     @cached_property
@@ -182,7 +182,7 @@ class Dynamics:
         if count == 1:
             return np.array([self.shape[1]])
         pooled = NodeRows(directions.values, self.network.component_of[directions.owner], count)
-        return np.bincount(pooled.row_spaces(directions_of(self.problem)[1]).owner, minlength=count)
+        return np.bincount(pooled.row_spaces(self.problem.directions[1]).owner, minlength=count)
 
     @property
     def unfixed(self) -> int:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from lsqctrl.base import checks, limits
-from lsqctrl.base.arrays import IntArray, Sparse
+from lsqctrl.base.arrays import IntArray, Sparse, nearly_symmetric
 from lsqctrl.base.labels import in_node_order
 from lsqctrl.base.text import counted, listing, shown
 from lsqctrl.model.network import Network
@@ -137,8 +137,7 @@ def _adjacency(graph: Any, labels: Sequence[Hashable], weight: str | None) -> Sp
     if weight is None and not isinstance(graph, nx.Graph):
         arcs.data[:] = 1
     # A matrix that is symmetric but for rounding is an undirected graph.
-    both, gap = arcs + arcs.T, abs(arcs - arcs.T)
-    return both / 2 if gap.nnz and (gap - limits.VECTOR_NOISE * both).max() <= 0 else arcs
+    return (arcs + arcs.T) / 2 if nearly_symmetric(arcs) else arcs
 
 
 def _arcs(graph: nx.Graph, labels: Sequence[Hashable], weight: str | None) -> tuple[Any, Any, Any]:

@@ -1,6 +1,7 @@
 """The equations, who holds them, and their least-squares solution."""
 
 from collections.abc import Hashable, Iterable, Mapping, Set
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -106,6 +107,45 @@ class Problem:
         """``H y* − z``."""
         return self._H @ self._solution - self._z
 
+    @property
+    def original(self) -> "Problem":
+        """The problem in the units first given: itself, unless it is whitened.
+
+        :meta private:
+        """
+        return self._original or self
+
+    @property
+    def source(self) -> str:
+        """Which columns of a file were used for what; empty if it came from none.
+
+        :meta private:
+        """
+        return self._source
+
+    @property
+    def directions(self) -> tuple[FloatArray, float]:
+        """H freed of every scale that the verdict ignores, and the rounding left in its rows.
+
+        :meta private:
+        """
+        return self._directions, limits.VECTOR_NOISE * self._condition
+
+    def derive(self, *, z: FloatArray | None = None, source: str | None = None) -> "Problem":
+        """The same rows with other measurements, or with a record of where they came from.
+
+        :meta private:
+        """
+        derived = copy(self)
+        for cached in ("_factors", "_solution"):
+            vars(derived).pop(cached, None)
+        if z is not None:
+            derived._z = frozen(z)
+            derived._original = self._original and self._original.derive(z=z)
+        if source is not None:
+            derived._source = source
+        return derived
+
     def whitened(self) -> "Problem":
         """The same problem in coordinates where ``HᵀWH = n I``.
 
@@ -124,8 +164,9 @@ class Problem:
         transform, roots = np.sqrt(holders) * inverse, np.sqrt(self._weights)[:, None]
         H = np.divide(np.sqrt(holders) * Q, roots, out=self._H @ transform, where=roots > 0)
         # The directions carry over: rounding in the new H must not break rows that were parallel.
-        white = _changed(self, _H=frozen(H), _to_original=self._to_original @ transform)
-        white._original = self._original or self
+        white = self.derive()
+        white._H, white._to_original = frozen(H), self._to_original @ transform
+        white._original = self.original
         white._names = tuple(f"whitened y[{k}]" for k in range(H.shape[1]))
         return white
 
@@ -174,20 +215,6 @@ class Problem:
         return frozen(y + T @ (Q.T @ (roots * (self._z - self._H @ y))))
 
 
-def _changed(problem: Problem, **fields: Any) -> Problem:
-    """A copy with some fields replaced, and without what was computed from them."""
-    result = Problem.__new__(Problem)
-    kept = {key: value for key, value in vars(problem).items() if not hasattr(Problem, key)}
-    vars(result).update(kept | fields)
-    return result
-
-
-def with_measurements(problem: Problem, z: FloatArray) -> Problem:
-    """The same rows with another z."""
-    original = problem._original and with_measurements(problem._original, z)
-    return _changed(problem, _z=frozen(z), _original=original)
-
-
 def default_names(m: int) -> list[str]:
     """The labels of unknowns that the user has not named."""
     return [f"y[{k}]" for k in range(m)]
@@ -196,26 +223,6 @@ def default_names(m: int) -> list[str]:
 def is_named(problem: Problem) -> bool:
     """Whether the unknowns have labels worth printing."""
     return problem.names[0] != default_names(1)[0]
-
-
-def original_of(problem: Problem) -> Problem:
-    """The problem in the user's own units."""
-    return problem._original or problem
-
-
-def source_of(problem: Problem) -> str:
-    """Which columns of a file were used for what; empty if it came from none."""
-    return problem._source
-
-
-def with_source(problem: Problem, source: str) -> Problem:
-    """The same problem, with a record of where it came from."""
-    return _changed(problem, _source=source)
-
-
-def directions_of(problem: Problem) -> tuple[FloatArray, float]:
-    """H freed of every scale that the verdict ignores, and the rounding left in its rows."""
-    return problem._directions, limits.VECTOR_NOISE * problem._condition
 
 
 def _matrix(H: ArrayLike) -> FloatArray:

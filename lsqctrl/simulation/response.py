@@ -11,7 +11,6 @@ import numpy as np
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.labels import signal_names
-from lsqctrl.model.problem import original_of
 from lsqctrl.model.schedule import Schedule
 from lsqctrl.plots import responses
 from lsqctrl.plots.switching import Switching
@@ -106,7 +105,7 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
             path in their plane. Estimates are drawn in the units first given, even if whitened.
         ax : matplotlib Axes, or for "x" and "v" one for each unknown, optional
         """
-        kind, original = checks.option(kind, "kind", _KINDS), original_of(self._problem)
+        kind, original = checks.option(kind, "kind", _KINDS), self._problem.original
         shared: dict[str, Any] = {"title": self._finding(), "ax": ax}
         if kind == "error":
             return responses.error(self.t, self.error, switching=self._switching, **shared)

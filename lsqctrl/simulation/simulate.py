@@ -11,7 +11,6 @@ from lsqctrl.analysis.switching import Switching
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.flow import Flow
-from lsqctrl.model.problem import with_measurements
 from lsqctrl.model.schedule import Schedule
 from lsqctrl.model.switched import SwitchedFlow, schedule_of
 from lsqctrl.simulation.response import FlowResponse
@@ -85,7 +84,7 @@ def step_response(
     rows = len(flow.problem.z)
     if checks.count(row, "row") >= rows:
         raise ValueError(f"There is no row {row}. Rows are counted from 0 to {rows - 1}.")
-    problem = with_measurements(flow.problem, (np.arange(rows) == row).astype(float))
+    problem = flow.problem.derive(z=(np.arange(rows) == row).astype(float))
     stepped = replace(schedule, pieces=tuple(replace(p, problem=problem) for p in schedule.pieces))
     rest = np.zeros(schedule.pieces[0].shape)
     times = _horizon(schedule) if timepts is None else timepts

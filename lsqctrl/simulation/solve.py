@@ -15,7 +15,7 @@ from lsqctrl.base.arrays import FloatArray, frozen
 from lsqctrl.base.text import Printable, Summary, counted, jsonable, listing, numbers
 from lsqctrl.model.dynamics import Dynamics
 from lsqctrl.model.flow import Flow, flow_of
-from lsqctrl.model.problem import is_named, original_of, source_of
+from lsqctrl.model.problem import is_named
 from lsqctrl.model.scheme import METHODS
 from lsqctrl.model.switched import SwitchedFlow, schedule_of
 from lsqctrl.simulation.observer import MAX_STEPS, Observer
@@ -61,7 +61,7 @@ class Solution(Printable):
         ``solution`` is the mean of the nodes' estimates, in the units first given.
         """
         keys = ("converged", "message", "steps", "rounds", "x", "v", "residual")
-        names = original_of(self.flow.problem).names
+        names = self.flow.problem.original.names
         extra = {"solution": self._mean(), "names": names, "nodes": list(self._nodes)}
         return dict(jsonable({key: getattr(self, key) for key in keys} | extra))
 
@@ -70,11 +70,11 @@ class Solution(Printable):
             return self.flow.problem.restore(self.x.mean(axis=0))
 
     def _summary(self) -> Summary:
-        problem, first = original_of(self.flow.problem), schedule_of(self.flow).pieces[0]
+        problem, first = self.flow.problem.original, schedule_of(self.flow).pieces[0]
         whitened = ", whitened (the distance above too)" * (problem is not self.flow.problem)
         facts = [("flow", f"{first.scheme}{whitened}")]
         facts.append(("cost", f"{counted(self.steps, 'step')}, {counted(self.rounds, 'round')}"))
-        if source := source_of(problem):
+        if source := problem.source:
             facts.append(("columns", source))
         if not self.converged:
             advice = "analyze(flow) (lsqctrl analyze) says why, and what to change."
@@ -156,7 +156,7 @@ def solve_in_own_units(
     flow: Flow | SwitchedFlow, tol: float, max_steps: int, huber: float | None
 ) -> Solution:
     """Solve a whitened flow so that each unknown, once restored, meets the tolerance too."""
-    problem, original = flow.problem, original_of(flow.problem)
+    problem, original = flow.problem, flow.problem.original
     tight, scale = checks.number(tol, "tol"), max(1.0, np.abs(problem.solution).max())
     if problem is not original:
         magnified = np.abs(problem.restore(np.eye(len(problem.names)))).sum(axis=0)
