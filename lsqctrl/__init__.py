@@ -12,19 +12,19 @@ _HOMES = {
     "FlowResponse": "simulation.response",
     "OutOfReachError": "base.limits",
     "Problem": "model.problem",
-    "Report": "analysis.report",
+    "Report": "reports.fixed.report",
     "StateExpansion": "alternatives.expansion",
     "SwitchedFlow": "model.switched",
-    "SwitchedReport": "analysis.switched_report",
-    "SwitchedSystem": "hybrid.system",
+    "SwitchedReport": "reports.switched.report",
+    "SwitchedSystem": "systems.periodic.system",
     "Verdict": "analysis.verdict",
-    "analyze": "analysis.analyze",
+    "analyze": "reports.analyze",
     "balance": "design.balance",
-    "feasibility": "analysis.feasibility",
-    "max_dwell": "analysis.dwell",
-    "min_dwell": "analysis.dwell",
+    "feasibility": "analysis.fixed.feasibility",
+    "max_dwell": "analysis.switched.longest_dwell",
+    "min_dwell": "analysis.switched.longest_dwell",
     "paper_example": "paper",
-    "period_sweep": "analysis.sweep",
+    "period_sweep": "reports.switched.sweep",
     "read_graph": "files.graph",
     "read_problem": "files.problem",
     "repair": "design.repair",
@@ -73,12 +73,8 @@ __all__ = [
 if TYPE_CHECKING:
     from lsqctrl.alternatives.expansion import StateExpansion
     from lsqctrl.alternatives.saddle import saddle_system
-    from lsqctrl.analysis.analyze import analyze
-    from lsqctrl.analysis.dwell import max_dwell, min_dwell
-    from lsqctrl.analysis.feasibility import feasibility
-    from lsqctrl.analysis.report import Report
-    from lsqctrl.analysis.sweep import period_sweep
-    from lsqctrl.analysis.switched_report import SwitchedReport
+    from lsqctrl.analysis.fixed.feasibility import feasibility
+    from lsqctrl.analysis.switched.longest_dwell import max_dwell, min_dwell
     from lsqctrl.analysis.verdict import Verdict
     from lsqctrl.base.limits import OutOfReachError
     from lsqctrl.design.balance import balance
@@ -87,15 +83,19 @@ if TYPE_CHECKING:
     from lsqctrl.files.graph import read_graph
     from lsqctrl.files.notices import FileNotice
     from lsqctrl.files.problem import read_problem
-    from lsqctrl.hybrid.system import SwitchedSystem
     from lsqctrl.model.flow import Flow
     from lsqctrl.model.problem import Problem
     from lsqctrl.model.switched import SwitchedFlow
     from lsqctrl.paper import paper_example
+    from lsqctrl.reports.analyze import analyze
+    from lsqctrl.reports.fixed.report import Report
+    from lsqctrl.reports.switched.report import SwitchedReport
+    from lsqctrl.reports.switched.sweep import period_sweep
     from lsqctrl.simulation.flooding import share_residual
     from lsqctrl.simulation.response import FlowResponse
     from lsqctrl.simulation.simulate import simulate, step_response
     from lsqctrl.simulation.solve import solve
+    from lsqctrl.systems.periodic.system import SwitchedSystem
 else:
 
     def __getattr__(name: str) -> object:

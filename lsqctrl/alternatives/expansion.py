@@ -14,11 +14,11 @@ from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, Sparse, frozen, groups
 from lsqctrl.base.labels import signal_names
 from lsqctrl.base.text import Printable, Summary, counted, numbers
-from lsqctrl.hybrid.system import SwitchedSystem
 from lsqctrl.model.graphs import GraphLike, is_one_graph, networks_of
 from lsqctrl.model.problem import Problem
 from lsqctrl.model.rows import NodeRows, owner_positions
 from lsqctrl.simulation.observer import MAX_STEPS, Observer
+from lsqctrl.systems.periodic.system import SwitchedSystem
 
 
 @dataclass(frozen=True, repr=False, eq=False)

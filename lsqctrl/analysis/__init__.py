@@ -1,1 +1,1 @@
-"""Modes, rates, steps, ripple and the reports that state them."""
+"""Numbers about flows: no prose and no plots."""

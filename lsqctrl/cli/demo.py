@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib import pyplot as plt
 
-from lsqctrl.analysis.analyze import analyze
-from lsqctrl.analysis.sweep import period_sweep
 from lsqctrl.cli import pictures
 from lsqctrl.model.flow import Flow
 from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.paper import PaperExample, paper_example
+from lsqctrl.reports.analyze import analyze
+from lsqctrl.reports.switched.sweep import period_sweep
 from lsqctrl.simulation.simulate import simulate
 
 # What each example shows, what to draw of its run, and for how long.

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from lsqctrl.analysis.analyze import analyze
-from lsqctrl.analysis.sweep import period_sweep
 from lsqctrl.base.text import jsonable
 from lsqctrl.cli import inputs, pictures, tuning, workers
 from lsqctrl.cli.messages import tell
 from lsqctrl.files import writing
 from lsqctrl.model.flow import Flow
 from lsqctrl.model.switched import SwitchedFlow
+from lsqctrl.reports.analyze import analyze
+from lsqctrl.reports.switched.sweep import period_sweep
 from lsqctrl.simulation.observer import MAX_STEPS
 from lsqctrl.simulation.simulate import simulate
 from lsqctrl.simulation.solve import solve_in_own_units

@@ -6,9 +6,9 @@ from typing import Any
 
 from matplotlib import pyplot as plt
 
-from lsqctrl.analysis.report import Report, stability_of
-from lsqctrl.analysis.switched_report import SwitchedReport
 from lsqctrl.files.writing import write_whole
+from lsqctrl.reports.fixed.report import Report, stability_of
+from lsqctrl.reports.switched.report import SwitchedReport
 
 _FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg")
 

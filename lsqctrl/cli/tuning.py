@@ -3,14 +3,14 @@
 from argparse import Namespace
 from typing import Any
 
-from lsqctrl.analysis.analyze import analyze
-from lsqctrl.analysis.report import Report, stability_of
-from lsqctrl.analysis.report_text import speed_advice
 from lsqctrl.analysis.verdict import if_in_reach
 from lsqctrl.base.text import Printable, Summary, jsonable
 from lsqctrl.design.repair import edge_facts, repair
 from lsqctrl.design.tuning import tune_alpha, tune_sampled, tune_weights
 from lsqctrl.model.flow import Flow
+from lsqctrl.reports.analyze import analyze
+from lsqctrl.reports.fixed.report import Report, stability_of
+from lsqctrl.reports.fixed.text import speed_advice
 
 
 class Change(Printable):

@@ -1,6 +1,6 @@
 """A smooth stand-in for the slowest decay, with its gradient from eigenvectors.
 
-With ``s`` as in `lsqctrl.analysis.poles`, the x part a of each eigenvector solves ``T(s) a = 0``::
+With ``s`` as in `lsqctrl.analysis.fixed.poles`, the x part a of each eigenvector solves ``T(s) a = 0``::
 
     T(s) = s² (I + implicit·ε H~) + s D + (1 + sequential·ε s) K
 
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from lsqctrl.analysis.poles import decay
+from lsqctrl.analysis.fixed.poles import decay
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.dynamics import Dynamics
 

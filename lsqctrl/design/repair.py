@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsqctrl.analysis.poles import least_decay
-from lsqctrl.analysis.stability import Stability
+from lsqctrl.analysis.fixed.poles import least_decay
+from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import groups

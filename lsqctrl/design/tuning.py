@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lsqctrl.analysis.poles import least_decay
-from lsqctrl.analysis.stability import Stability
-from lsqctrl.analysis.steps import safe_proximal_step
+from lsqctrl.analysis.fixed.poles import least_decay
+from lsqctrl.analysis.fixed.stability import Stability
+from lsqctrl.analysis.fixed.steps import safe_proximal_step
 from lsqctrl.analysis.verdict import Verdict, if_in_reach
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, norm1

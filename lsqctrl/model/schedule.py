@@ -8,10 +8,10 @@ from scipy import linalg
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
-from lsqctrl.hybrid.cycle import Cycle
-from lsqctrl.hybrid.motion import motion_of
-from lsqctrl.hybrid.timetable import Timetable
 from lsqctrl.model.dynamics import Dynamics, reduce
+from lsqctrl.systems.periodic.affine import Cycle
+from lsqctrl.systems.periodic.signal import Timetable
+from lsqctrl.systems.periodic.transition import motion_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike
 
 from lsqctrl.base import checks
 from lsqctrl.base.arrays import FloatArray
-from lsqctrl.hybrid.system import SwitchedSystem
-from lsqctrl.hybrid.timetable import Timetable
 from lsqctrl.model.flow import (
     Flow,
     FlowSettings,
@@ -23,6 +21,8 @@ from lsqctrl.model.graphs import GraphLike, networks_of
 from lsqctrl.model.problem import Problem
 from lsqctrl.model.schedule import Schedule
 from lsqctrl.model.statespace import state_space
+from lsqctrl.systems.periodic.signal import Timetable
+from lsqctrl.systems.periodic.system import SwitchedSystem
 
 
 class SwitchedFlow(FlowSettings):

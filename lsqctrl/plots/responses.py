@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from lsqctrl.plots import canvas
 from lsqctrl.plots.canvas import BLUE, LEGEND_LINES, Floats, finish, panels, plain
-from lsqctrl.plots.switching import Switching, show_switching
+from lsqctrl.plots.shading import Switching, show_switching
 
 _LINES = 60
 _PANELS = 16

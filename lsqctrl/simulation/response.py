@@ -13,7 +13,7 @@ from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.labels import signal_names
 from lsqctrl.model.schedule import Schedule
 from lsqctrl.plots import responses
-from lsqctrl.plots.switching import Switching
+from lsqctrl.plots.shading import Switching
 
 _KINDS = {kind: kind for kind in ("x", "v", "error", "plane")}
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lsqctrl.analysis.poles import decay
-from lsqctrl.analysis.switching import Switching
+from lsqctrl.analysis.fixed.poles import decay
+from lsqctrl.analysis.switched.stability import Switching
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.flow import Flow

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lsqctrl.analysis.stability import Stability
-from lsqctrl.analysis.steps import safe_proximal_step
+from lsqctrl.analysis.fixed.stability import Stability
+from lsqctrl.analysis.fixed.steps import safe_proximal_step
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, frozen

@@ -1,0 +1,1 @@
+"""Numbers about a flow on graphs that take turns."""

@@ -1,0 +1,162 @@
+"""The longest dwell for a ripple, and the shortest for stability under any switching."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+from scipy import optimize, sparse
+
+from lsqctrl.analysis.switched import bands
+from lsqctrl.analysis.switched.dwell_family import Study
+from lsqctrl.base import checks, limits
+from lsqctrl.base.search import maximise_between
+from lsqctrl.model.switched import SwitchedFlow, schedule_of
+from lsqctrl.systems.periodic.system import SwitchedSystem, generators_of, timetable_of
+from lsqctrl.systems.worst_case.dwell_bounds import DwellBounds, common_bounds, dwell_bounds
+
+_GROWTH = 0.25  # A stride adds at most this share to the dwell,
+_TURN = 0.5  # and at most this many radians to a cycle, times the distance to a resonance.
+_NEAREST = 1e-3  # The least distance that counts, so that the scan gets past.
+_WORTH_CLIMBING = -0.5  # A peak that is resolved by the scan does not hide a factor of three.
+_SCANNED = 4000
+_RATES = 13  # Looked at over every two strides, since they cost far less than a ripple.
+_FADED = 12  # Time constants after which a longer dwell no longer changes the ripple.
+
+
+def max_dwell(switched: SwitchedFlow, ripple: float) -> float:
+    """Find the mean dwell at which the ripple first exceeds a tolerance.
+
+    The dwell is raised in steps that shorten as a resonance comes near, and each peak of the
+    ripple is followed to its top. It is a search, not a proof.
+
+    Parameters
+    ----------
+    switched : SwitchedFlow
+        The ratios between its dwells are kept.
+    ripple : float
+        The largest acceptable peak of e(t). An unstable dwell exceeds any.
+
+    Returns
+    -------
+    float
+        inf if no dwell exceeds it, and 0 if even the shortest does. For a sampled flow, the last
+        dwell of whole steps before the first that exceeds it.
+
+    Examples
+    --------
+    >>> import lsqctrl as lc
+    >>> example = lc.paper_example(6)
+    >>> round(lc.max_dwell(lc.SwitchedFlow(example.problem, example.graphs, 1), 1e-3), 7)
+    0.0197735
+    """
+    checks.instance(switched, "switched", SwitchedFlow)
+    tolerance, study = checks.number(ripple, "ripple"), Study(switched)
+
+    @cache
+    def excess(dwell: float) -> float:
+        """Between -1 and 1, and positive past the tolerance."""
+        if study.rate(dwell) <= 0:
+            return 1.0
+        value = float(study.ripples(study.feasible(np.array([dwell])))[0])
+        return (value - tolerance) / (value + tolerance)
+
+    speed = max(np.abs(study.exponents(k)).max() for k in range(len(study.timetable.shares)))
+    start = study.grain or 0.1 / (speed * len(switched.dwell))
+    for _ in range(12):
+        if excess(start) <= 0 or study.grain:
+            break
+        start /= 10
+    if excess(start) > 0:
+        return 0.0
+    if study.dissipative and study.switching is not None and study.switching.exact:
+        return np.inf
+    older = old = start
+    for dwell in _scan(study, start):
+        # An unstable band may be narrower than a stride, and need have no ripple beside it.
+        if band := _unstable_between(study, older, dwell):
+            inside = float(study.feasible(np.array(sum(band) / 2)))
+            return _crossing(excess, older, inside, study.grain)
+        if excess(dwell) > 0:
+            return _crossing(excess, old, dwell, study.grain)
+        if excess(old) > max(excess(older), excess(dwell), _WORTH_CLIMBING):
+            peak, top = maximise_between(excess, older, dwell)
+            if top > 0:
+                return _crossing(excess, older, float(study.feasible(np.array(peak))), study.grain)
+        older, old = old, dwell
+    return np.inf
+
+
+def _unstable_between(study: Study, low: float, high: float) -> bands.Interval | None:
+    if study.dissipative:
+        return None
+    dwells = np.unique(study.feasible(np.linspace(low, high, _RATES)))
+    return next(iter(bands.unstable_intervals(study, dwells, study.rates(dwells))), None)
+
+
+def _scan(study: Study, dwell: float) -> Iterator[float]:
+    """Ever longer dwells, until every mode that decays at all has faded within one."""
+    decays = -np.concatenate([study.exponents(k).real for k in range(len(study.timetable.shares))])
+    fading = decays[decays > limits.CANCELLATION * decays.max()]
+    shortest = study.timetable.dwell.min() / study.timetable.dwell.mean()
+    stride = dwell
+    for _ in range(_SCANNED):
+        stride = min(_GROWTH * dwell, 2 * stride)
+        if (turning := float(study.turning(np.array([dwell]))[0])) * dwell > 1:
+            # The ripple peaks, as narrowly as the damping is light, where a multiplier passes 1.
+            multipliers = study.growth.multipliers(dwell)
+            distance = np.abs(1 - multipliers[multipliers.imag != 0]).min(initial=1.0)
+            stride = min(stride, _TURN * max(distance, _NEAREST) / turning)
+        dwell = float(study.feasible(np.array(dwell + max(stride, study.grain))))
+        yield dwell
+        if dwell * shortest * fading.min() > _FADED:
+            return
+    raise limits.OutOfReachError(
+        f"The ripple stays within the tolerance up to a dwell of {dwell:.3g}, where the search "
+        "ends. Use period_sweep for longer dwells."
+    )
+
+
+def _crossing(excess: Callable[[float], float], within: float, past: float, grain: float) -> float:
+    if not grain:
+        return float(optimize.brentq(excess, within, past, xtol=1e-10 * within))
+    while past - within > 1.5 * grain:
+        middle = round((within + past) / 2 / grain) * grain
+        within, past = (within, middle) if excess(middle) > 0 else (middle, past)
+    return within
+
+
+def min_dwell(switched: SwitchedFlow | SwitchedSystem) -> DwellBounds:
+    """Bound how long each stay must last for switching to be stable, in any order of pieces.
+
+    The lower bound comes with an unstable cycle, and the upper with Lyapunov matrices that are
+    checked apart from the solver. With the ``lmi`` extra they come from matrix inequalities;
+    otherwise from Lyapunov equations, which give a looser bound. The result says which.
+
+    Parameters
+    ----------
+    switched : SwitchedFlow or SwitchedSystem
+        Its dwells are ignored. A flow's certificate is for its ``error_system()``.
+
+    Returns
+    -------
+    DwellBounds
+
+    Examples
+    --------
+    >>> import control as ct, lsqctrl as lc
+    >>> stiff = ct.ss([[0, 1], [-10, -1]], [[0], [1]], [[1, 0]], 0)
+    >>> soft = ct.ss([[0, 1], [-0.1, -0.5]], [[0], [1]], [[1, 0]], 0)
+    >>> bounds = lc.min_dwell(lc.SwitchedSystem([stiff, soft], 1))
+    >>> round(bounds.lower, 1), bounds.upper > bounds.lower
+    (2.7, True)
+    """
+    checks.instance(switched, "switched", SwitchedFlow, SwitchedSystem)
+    if isinstance(switched, SwitchedFlow):
+        schedule = schedule_of(switched)
+        if schedule.dissipative:
+            piece = schedule.averaged
+            size = piece.states - piece.network.component_count * piece.shape[1]
+            identity = np.eye(size) if size <= limits.QUICK_STATES else sparse.eye_array(size)
+            return common_bounds(identity, len(switched.dwell))
+        switched = switched.error_system()
+    return dwell_bounds(generators_of(switched), timetable_of(switched))

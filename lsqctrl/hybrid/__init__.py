@@ -1,1 +1,0 @@
-"""Switched systems of any linear pieces. Nothing here knows of graphs."""

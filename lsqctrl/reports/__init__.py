@@ -1,0 +1,1 @@
+"""What analyses return: their words, advice, JSON and choice of picture."""

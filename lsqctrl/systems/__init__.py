@@ -1,0 +1,1 @@
+"""Methods for any linear pieces. Nothing here knows of graphs."""
