@@ -1,14 +1,8 @@
-"""The words and figures in which results are given."""
+"""What a flow can be found to do."""
 
-from collections.abc import Callable
 from enum import StrEnum
-from typing import NamedTuple, TypeVar
-
-import numpy as np
 
 from lsqctrl.base import limits
-
-T = TypeVar("T")
 
 
 class Verdict(StrEnum):
@@ -31,58 +25,6 @@ class Verdict(StrEnum):
     DIVERGES = "diverges"
     #: Some nodes never hear from the others.
     DISCONNECTED = "disconnected"
-
-
-class Estimate(NamedTuple):
-    """A figure, and bounds on it. The value is NaN if there is nothing but the bounds."""
-
-    value: float
-    low: float
-    high: float
-
-    @classmethod
-    def exactly(cls, value: float) -> "Estimate":
-        """A figure with no error."""
-        return cls(value, value, value)
-
-    def within(self, share: float) -> bool:
-        """Whether the bounds pin the value down to this relative error."""
-        finite = bool(np.isfinite(self.value))
-        return self.low == self.high or (finite and self.high - self.low <= share * abs(self.value))
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        """The bounds, with equal ends if the value is exact to the digits that are printed."""
-        return (self.value, self.value) if self.within(limits.EXACT) else (self.low, self.high)
-
-    @property
-    def trusted(self) -> float | None:
-        """The value, unless it is little more than a guess."""
-        return self.value if self.within(limits.ABOUT) else None
-
-    def text(self, digits: int = 6) -> str:
-        """The figure in words that claim no more than is known."""
-        if self.within(limits.EXACT):
-            return f"{self.value:.{digits}g}"
-        if self.within(limits.ABOUT):
-            return f"about {self.value:.3g}"
-        if self.high == np.inf:
-            return (
-                f"at least {self.low:.3g} (a bound)"
-                if self.low > 0
-                else "not computed at this size"
-            )
-        if self.low == 0 or self.low == -np.inf:
-            return f"below {self.high:.3g} (a bound)"
-        return f"between {self.low:.3g} and {self.high:.3g} (bounds)"
-
-
-def if_in_reach(compute: Callable[[], T]) -> T | None:
-    """The result, or None if it is past a limit."""
-    try:
-        return compute()
-    except limits.OutOfReachError:
-        return None
 
 
 def hidden_by_rounding() -> limits.OutOfReachError:

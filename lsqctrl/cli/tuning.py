@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from lsqctrl.analysis.verdict import if_in_reach
+from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.base.text import Printable, Summary, jsonable
 from lsqctrl.design.repair import edge_facts, repair
 from lsqctrl.design.tuning import tune_alpha, tune_sampled, tune_weights

@@ -8,9 +8,10 @@ import numpy as np
 from lsqctrl.analysis.fixed.poles import least_decay
 from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.fixed.steps import safe_proximal_step
-from lsqctrl.analysis.verdict import Verdict, if_in_reach
+from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, norm1
+from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.base.search import maximise
 from lsqctrl.design.climb import climb
 from lsqctrl.design.objective import slowest

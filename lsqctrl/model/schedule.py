@@ -9,22 +9,22 @@ from scipy import linalg
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.dynamics import Dynamics, reduce
-from lsqctrl.systems.periodic.affine import Cycle
-from lsqctrl.systems.periodic.signal import Timetable
-from lsqctrl.systems.periodic.transition import motion_of
+from lsqctrl.systems.periodic.affine import SwitchedAffineSystem
+from lsqctrl.systems.periodic.signal import SwitchingSignal
+from lsqctrl.systems.periodic.transition import transition_of
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """The distinct pieces of a switched flow, and its timetable. A fixed flow has one piece."""
+    """The distinct pieces of a switched flow, and its signal. A fixed flow has one piece."""
 
     pieces: tuple[Dynamics, ...]
-    timetable: Timetable
+    signal: SwitchingSignal
 
     @cached_property
     def averaged(self) -> Dynamics:
         """The flow on the graph whose weights are the means over time."""
-        first, shares = self.pieces[0], self.timetable.shares
+        first, shares = self.pieces[0], self.signal.shares
         if len(self.pieces) == 1:
             return first
         mean = sum(s * p.network.adjacency for s, p in zip(shares, self.pieces, strict=True))
@@ -67,12 +67,14 @@ class Schedule:
         return np.concatenate([x, piece.rest[1].ravel()])
 
     @cached_property
-    def rests(self) -> FloatArray:
+    def equilibria(self) -> FloatArray:
         """An equilibrium of each piece as a row ``[x; v]``, measured from the origin."""
         return np.array([np.ravel(piece.rest) - self.origin for piece in self.pieces])
 
     @cached_property
-    def cycle(self) -> Cycle:
+    def cycle(self) -> SwitchedAffineSystem:
         """The motion of the error ``[x; w]``."""
-        motions = [motion_of(A, self.timetable.dt) for A in self.generators]
-        return Cycle(motions, reduce(self.rests.T, self.differences).T, self.timetable)
+        transitions = [transition_of(A, self.signal.dt) for A in self.generators]
+        return SwitchedAffineSystem(
+            transitions, reduce(self.equilibria.T, self.differences).T, self.signal
+        )

@@ -21,7 +21,7 @@ from lsqctrl.model.graphs import GraphLike, networks_of
 from lsqctrl.model.problem import Problem
 from lsqctrl.model.schedule import Schedule
 from lsqctrl.model.statespace import state_space
-from lsqctrl.systems.periodic.signal import Timetable
+from lsqctrl.systems.periodic.signal import SwitchingSignal
 from lsqctrl.systems.periodic.system import SwitchedSystem
 
 
@@ -63,7 +63,7 @@ class SwitchedFlow(FlowSettings):
         for network in networks[1:]:
             network.require_balanced()
         pieces = tuple(replace(self._dynamics, network=network) for network in networks)
-        self._schedule = Schedule(pieces, Timetable.checked(order, dwell, 0.0, "graph"))
+        self._schedule = Schedule(pieces, SwitchingSignal.checked(order, dwell, 0.0, "graph"))
 
     def __repr__(self) -> str:
         sizes = f"{self._dynamics.network.size:,} nodes, {len(self.dwell):,} graphs"
@@ -73,17 +73,17 @@ class SwitchedFlow(FlowSettings):
     def flows(self) -> tuple[Flow, ...]:
         """The flow on each graph by itself."""
         flows = [flow_of(piece) for piece in self._schedule.pieces]
-        return tuple(flows[k] for k in self._schedule.timetable.order)
+        return tuple(flows[k] for k in self._schedule.signal.order)
 
     @property
     def dwell(self) -> FloatArray:
         """The time on each graph."""
-        return self._schedule.timetable.dwell
+        return self._schedule.signal.dwell
 
     @property
     def cycle(self) -> float:
         """The time of one run through the graphs."""
-        return self._schedule.timetable.cycle
+        return self._schedule.signal.cycle
 
     def averaged(self) -> Flow:
         """The flow on the graphs' average over time, which fast switching follows."""
@@ -92,10 +92,12 @@ class SwitchedFlow(FlowSettings):
     def sample(self, dt: float, method: str = "euler") -> "SwitchedFlow":
         """The iteration, as in `Flow.sample`. Each dwell must be a whole number of steps."""
         pieces = tuple(sampled(piece, dt, method) for piece in self._schedule.pieces)
-        order, step = self._schedule.timetable.order, pieces[0].scheme.dt
+        order, step = self._schedule.signal.order, pieces[0].scheme.dt
         result = SwitchedFlow.__new__(SwitchedFlow)
         result._dynamics = pieces[0]
-        result._schedule = Schedule(pieces, Timetable.checked(order, self.dwell, step, "graph"))
+        result._schedule = Schedule(
+            pieces, SwitchingSignal.checked(order, self.dwell, step, "graph")
+        )
         return result
 
     def error_system(self, *, full: bool = False) -> SwitchedSystem:
@@ -105,7 +107,7 @@ class SwitchedFlow(FlowSettings):
         schedule.require_dense()
         differences = None if full else schedule.averaged.network.differences()
         systems = [state_space(piece, differences) for piece in schedule.pieces]
-        return SwitchedSystem([systems[k] for k in schedule.timetable.order], self.dwell)
+        return SwitchedSystem([systems[k] for k in schedule.signal.order], self.dwell)
 
 
 def schedule_of(flow: Flow | SwitchedFlow) -> Schedule:
@@ -113,5 +115,5 @@ def schedule_of(flow: Flow | SwitchedFlow) -> Schedule:
     checks.instance(flow, "flow", Flow, SwitchedFlow)
     if isinstance(flow, SwitchedFlow):
         return flow._schedule
-    timetable = Timetable(np.zeros(1, dtype=int), np.array([flow.dt or 1.0]), flow.dt)
-    return Schedule((dynamics_of(flow),), timetable)
+    signal = SwitchingSignal(np.zeros(1, dtype=int), np.array([flow.dt or 1.0]), flow.dt)
+    return Schedule((dynamics_of(flow),), signal)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from lsqctrl.plots import canvas
 from lsqctrl.plots.canvas import BLUE, LEGEND_LINES, Floats, finish, panels, plain
-from lsqctrl.plots.shading import Switching, show_switching
+from lsqctrl.plots.shading import Shading, shade_active_graph
 
 _LINES = 60
 _PANELS = 16
@@ -23,7 +23,7 @@ def traces(
     nodes: Sequence[Hashable],
     names: Sequence[str],
     targets: Floats | None,
-    switching: Switching | None,
+    shading: Shading | None,
     title: str,
     ax: Any,
 ) -> ct.ControlPlot:
@@ -38,11 +38,11 @@ def traces(
         if targets is not None:
             axis.axhline(targets[k], color="black", linestyle="--", linewidth=1, label="target")
         axis.set_ylabel(plain(names[k]))
-    return _over_time(axes, time, switching, title + note, ax)
+    return _over_time(axes, time, shading, title + note, ax)
 
 
 def error(
-    time: Floats, values: Floats, *, switching: Switching | None, title: str, ax: Any
+    time: Floats, values: Floats, *, shading: Shading | None, title: str, ax: Any
 ) -> ct.ControlPlot:
     """Draw e(t) on a logarithmic axis."""
     (axis,) = panels(ax, 1)
@@ -51,7 +51,7 @@ def error(
     if (values > 0).any():
         axis.set_yscale("log", nonpositive="mask")
     axis.set_ylabel("e(t) = ‖x − 1⊗y*‖²")
-    return _over_time([axis], time, switching, title, ax)
+    return _over_time([axis], time, shading, title, ax)
 
 
 def plane(
@@ -95,7 +95,7 @@ def _representative(values: Floats) -> tuple[list[int], str]:
 
 
 def _over_time(
-    axes: list[Axes], time: Floats, switching: Switching | None, title: str, ax: Any
+    axes: list[Axes], time: Floats, shading: Shading | None, title: str, ax: Any
 ) -> ct.ControlPlot:
     columns = 1 if ax is not None else axes[0].get_gridspec().ncols  # type: ignore[union-attr]
     for axis in axes[-columns:]:
@@ -104,8 +104,8 @@ def _over_time(
         axis.margins(x=0)
     corner = axes[columns - 1]
     handles = corner.get_legend_handles_labels()[0]
-    if switching and time[-1] > time[0]:
-        handles += show_switching(axes, switching, time, room=ax is None)
+    if shading and time[-1] > time[0]:
+        handles += shade_active_graph(axes, shading, time, room=ax is None)
     if handles:
         where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
         legend = corner.legend(handles=handles, fontsize="small", frameon=False, **where)

@@ -18,7 +18,7 @@ _MAGNIFIED = 12
 
 
 @dataclass(frozen=True)
-class Switching:
+class Shading:
     """A cycle of graphs: which is active from each start; the last start ends the cycle."""
 
     starts: Floats
@@ -51,21 +51,21 @@ class Switching:
         axis.set(xlim=edges[[0, -1]], ylim=limits)
 
 
-def show_switching(
-    axes: list[Axes], switching: Switching, time: Floats, *, room: bool
+def shade_active_graph(
+    axes: list[Axes], shading: Shading, time: Floats, *, room: bool
 ) -> list[Any]:
     """Shade by active graph, and return legend entries. Of very many dwells, magnify the last.
 
     The magnified view goes above the first axis if there is ``room``, and else into its corner.
     """
     start, stop = float(time[0]), float(time[-1])
-    visits = range(switching.visits_before(start), switching.visits_before(stop * (1 - 1e-12)) + 1)
+    visits = range(shading.visits_before(start), shading.visits_before(stop * (1 - 1e-12)) + 1)
     if (count := visits.stop - visits.start) <= _STRIPES:
         for axis in axes:
-            switching.shade(axis, visits, start, stop)
+            shading.shade(axis, visits, start, stop)
     else:
         view = _above(axes[0]) if room else axes[0].inset_axes((0.5, 0.68, 0.48, 0.22))
-        switching.shade(view, visits[-_MAGNIFIED:], start, stop)
+        shading.shade(view, visits[-_MAGNIFIED:], start, stop)
         late = max(int(np.searchsorted(time, view.get_xlim()[0])) - 1, 0)
         view.autoscale(axis="y")
         for line in axes[0].lines:
@@ -74,9 +74,7 @@ def show_switching(
         view.relim()
         view.tick_params(which="both", labelsize="x-small")
         view.set_title(f"the last {_MAGNIFIED} of {count:,} dwells", fontsize="small", pad=3)
-    named = (
-        zip(COLOURS, switching.names, strict=False) if len(switching.names) <= len(COLOURS) else ()
-    )
+    named = zip(COLOURS, shading.names, strict=False) if len(shading.names) <= len(COLOURS) else ()
     return [Patch(color=colour, alpha=0.25, label=name) for colour, name in named]
 
 

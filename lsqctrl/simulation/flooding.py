@@ -37,7 +37,7 @@ def share_residual(flow: Flow | SwitchedFlow, solution: Solution) -> tuple[Float
     """
     schedule = schedule_of(flow)
     checks.instance(solution, "solution", Solution)
-    first, timetable = schedule.pieces[0], schedule.timetable
+    first, signal = schedule.pieces[0], schedule.signal
     N, rows = first.network.size, len(first.owner)
     if solution.x.shape != first.shape or len(solution.residual) != rows:
         raise ValueError("The solution is of another size. Pass the result of solve(flow).")
@@ -57,7 +57,7 @@ def share_residual(flow: Flow | SwitchedFlow, solution: Solution) -> tuple[Float
             return table, rounds
         if len(schedule.pieces) > 1:  # New neighbours have not heard the old news.
             node, row = np.nonzero(known)
-        links = schedule.pieces[timetable.active(np.array([float(rounds)]))[0]].network.adjacency
+        links = schedule.pieces[signal.active(np.array([float(rounds)]))[0]].network.adjacency
         heard = (links @ sparse.csr_array((np.ones(len(node)), (node, row)), (N, rows))).tocoo()
         news = ~known[heard.row, heard.col]
         node, row, rounds = heard.row[news], heard.col[news], rounds + 1

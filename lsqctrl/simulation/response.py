@@ -13,7 +13,7 @@ from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.labels import signal_names
 from lsqctrl.model.schedule import Schedule
 from lsqctrl.plots import responses
-from lsqctrl.plots.shading import Switching
+from lsqctrl.plots.shading import Shading
 
 _KINDS = {kind: kind for kind in ("x", "v", "error", "plane")}
 
@@ -53,12 +53,12 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
         self.x, self.v = states.reshape(2, N, m, len(times))
         self._states, self._subject = states, subject
         self._problem, self._nodes = first.problem, first.network.nodes
-        self._switching = None
+        self._shading = None
         if len(schedule.pieces) > 1:
-            table = schedule.timetable
+            table = schedule.signal
             firsts = np.unique(table.order, return_index=True)[1]
             names = [f"graph {k + 1}" for k in firsts]
-            self._switching = Switching(table.starts * (table.dt or 1), table.order, names)
+            self._shading = Shading(table.starts * (table.dt or 1), table.order, names)
 
     def __repr__(self) -> str:
         N, m, count = self.x.shape
@@ -108,20 +108,18 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
         kind, original = checks.option(kind, "kind", _KINDS), self._problem.original
         shared: dict[str, Any] = {"title": self._finding(), "ax": ax}
         if kind == "error":
-            return responses.error(self.t, self.error, switching=self._switching, **shared)
+            return responses.error(self.t, self.error, shading=self._shading, **shared)
         shared["nodes"] = self._nodes
         if kind == "v":
             names = [f"v of {name}" for name in self._problem.names]
             return responses.traces(
-                self.t, self.v, names=names, targets=None, switching=self._switching, **shared
+                self.t, self.v, names=names, targets=None, shading=self._shading, **shared
             )
         with np.errstate(all="ignore"):
             x = self.x if original is self._problem else self._problem.restore(self.x)
         shared["names"], solution = original.names, original.solution
         if kind == "x":
-            return responses.traces(
-                self.t, x, targets=solution, switching=self._switching, **shared
-            )
+            return responses.traces(self.t, x, targets=solution, shading=self._shading, **shared)
         if len(solution) != 2:
             raise ValueError(f'A plane needs 2 unknowns, not {len(solution)}. Use kind="x".')
         return responses.plane(x, target=solution, **shared)

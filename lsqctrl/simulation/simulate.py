@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lsqctrl.analysis.fixed.poles import decay
-from lsqctrl.analysis.switched.stability import Switching
+from lsqctrl.analysis.switched.stability import SwitchedStability
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.flow import Flow
@@ -114,7 +114,7 @@ def _run(
 
 def _grid(schedule: Schedule, final: float) -> FloatArray:
     """Even times that show the fastest ringing and every dwell, as far as memory allows."""
-    first, dt = schedule.pieces[0], schedule.timetable.dt
+    first, dt = schedule.pieces[0], schedule.signal.dt
     affordable = max(2, limits.OUTPUT_VALUES // (4 * first.states))
     if dt:
         steps = np.floor(final / dt * (1 + limits.ON_SAMPLE))
@@ -125,20 +125,20 @@ def _grid(schedule: Schedule, final: float) -> FloatArray:
     degree = max(piece.network.degrees.max() for piece in schedule.pieces)
     density = _TIMES_PER_RADIAN * (2 * degree) ** (first.scheme.form.order / 2)
     if len(schedule.pieces) > 1:
-        density += _TIMES_PER_DWELL / schedule.timetable.dwell.mean()
+        density += _TIMES_PER_DWELL / schedule.signal.dwell.mean()
     count = np.clip(1000 * np.ceil(density * final / 1000) + 1, _FEWEST_TIMES, _MOST_TIMES)
     return np.linspace(0, final, min(int(count), affordable))
 
 
 def _horizon(schedule: Schedule) -> float:
     """Some time constants of the slowest mode that decays, or of the fastest that grows."""
-    first, dt = schedule.pieces[0], schedule.timetable.dt
+    first, dt = schedule.pieces[0], schedule.signal.dt
     cure = "Pass timepts."
     limits.require_within(first.states, limits.DENSE_STATES, "Choosing the times", "states", cure)
-    switching = Switching(schedule)
-    poles = switching.averaged.poles
+    stability = SwitchedStability(schedule)
+    poles = stability.averaged.poles
     decays = decay(poles.values[poles.errors > 0], dt)
-    rate = switching.growth.rate() if len(schedule.pieces) > 1 else 0.0
+    rate = stability.floquet.rate() if len(schedule.pieces) > 1 else 0.0
     if not rate:
         moving = decays[np.abs(decays) > poles.errors.max()]
         rate = float(moving.min()) if moving.size else 1.0

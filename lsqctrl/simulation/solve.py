@@ -139,7 +139,7 @@ def solve(
     cost = None if huber is None else HuberCost(problem, huber)
     observer = Observer(cost.minimiser() if cost else problem.solution, tol, max_steps)
     stepper = Stepper(schedule, x, v, huber)
-    period = int(schedule.timetable.starts[-1])
+    period = int(schedule.signal.starts[-1])
     outcome = observer.watch(stepper.step, stepper.x.T, stepper.v, period, progress)
     x = stepper.x.T.copy()
     if cost and outcome.settled and cost.is_flat_at(x.mean(axis=0)):

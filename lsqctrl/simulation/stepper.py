@@ -28,8 +28,8 @@ class Stepper:
         descend, resolve = _local_work(first, huber)
         mixers = (_mixer(piece.network.laplacian, len(self.x)) for piece in schedule.pieces)
         pieces = [Operators(mix, descend, resolve) for mix in mixers]
-        timetable = schedule.timetable
-        visits = list(zip(timetable.order.tolist(), map(int, timetable.ticks), strict=True))
+        signal = schedule.signal
+        visits = list(zip(signal.order.tolist(), map(int, signal.ticks), strict=True))
         self._turns: Iterator[Operators] = (
             ops for piece, steps in cycle(visits) for ops in repeat(pieces[piece], steps)
         )

@@ -20,7 +20,7 @@ def trajectory(schedule: Schedule, times: FloatArray, x0: FloatArray, v0: FloatA
     """``[x; v]`` at each time, one a column; NaN once it has overflowed."""
     initial = np.ravel([x0, v0])
     with np.errstate(over="ignore", invalid="ignore"):
-        if schedule.timetable.dt:
+        if schedule.signal.dt:
             states = _stepped(schedule, times, x0, v0)
         elif _sparse_is_better(schedule, times):
             states = _sparse(schedule, times, initial)
@@ -34,7 +34,7 @@ def trajectory(schedule: Schedule, times: FloatArray, x0: FloatArray, v0: FloatA
 
 
 def _stepped(schedule: Schedule, times: FloatArray, x0: FloatArray, v0: FloatArray) -> FloatArray:
-    steps = schedule.timetable.in_ticks(times)
+    steps = schedule.signal.in_ticks(times)
     cure = "Use a longer step or a shorter run, or simulate the continuous flow."
     limits.require_within(steps[-1], limits.SIMULATED_STEPS, "This run", "steps", cure)
     stepper, done = Stepper(schedule, x0, v0), 0
@@ -53,7 +53,7 @@ def _dense(schedule: Schedule, times: FloatArray, initial: FloatArray) -> FloatA
     cycle, differences = schedule.cycle, schedule.differences
     error = reduce(initial - schedule.origin, differences)
     kept = initial - expand(error, differences)  # The origin, and the conserved sum of v.
-    blur = max(motion.noise for motion in cycle.motions)
+    blur = max(transition.noise for transition in cycle.transitions)
     pace = max(piece.network.degrees.max() for piece in schedule.pieces)
     if blur * times[-1] > 1e-3 and blur > limits.CANCELLATION * pace > 0:
         warnings.warn(
@@ -75,7 +75,7 @@ def _sparse_is_better(schedule: Schedule, times: FloatArray) -> bool:
 
 
 def _switches(schedule: Schedule, times: FloatArray) -> float:
-    return float(times[-1] / schedule.timetable.dwell.mean()) if schedule.pieces[1:] else 0.0
+    return float(times[-1] / schedule.signal.dwell.mean()) if schedule.pieces[1:] else 0.0
 
 
 def _work(schedule: Schedule, times: FloatArray) -> float:
@@ -99,7 +99,7 @@ def _sparse(schedule: Schedule, times: FloatArray, initial: FloatArray) -> Float
     norms = [norm1(M) for M, _ in pieces]
     states, state, now = np.full((len(times), len(initial)), np.nan), initial, 0.0
     for k, then in enumerate(times.tolist()):
-        for piece, duration in schedule.timetable.segments(now, then):
+        for piece, duration in schedule.signal.segments(now, then):
             M, rest = pieces[piece]
             # In strides this short, SciPy needs no random estimate of the norms of powers.
             strides = int(np.ceil(duration * norms[piece] / 30))

@@ -8,9 +8,9 @@ from scipy import linalg
 from scipy.sparse import linalg as sparse_linalg
 
 from lsqctrl.analysis.fixed.poles import decay, euler_step_limits
-from lsqctrl.analysis.verdict import Estimate, if_in_reach
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, FloatArray
+from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.base.linalg import solver, start_vector, top_eigenpair
 from lsqctrl.model.dynamics import Dynamics
 

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from lsqctrl.analysis.fixed.modes import UndampedMode
-from lsqctrl.analysis.verdict import Estimate
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, FloatArray, batches, log_modulus, norm1, runs
+from lsqctrl.base.estimate import Estimate
 from lsqctrl.model.dynamics import Dynamics
 from lsqctrl.model.scheme import Scheme
 

@@ -8,8 +8,9 @@ from lsqctrl.analysis.fixed import steps
 from lsqctrl.analysis.fixed.bounds import SparseBounds, safe_euler_step
 from lsqctrl.analysis.fixed.modes import Findings, UndampedMode, find_modes, ringing_twins
 from lsqctrl.analysis.fixed.poles import Poles, decay, dense_poles, modes_on_axis
-from lsqctrl.analysis.verdict import Estimate, Verdict, hidden_by_rounding, if_in_reach
+from lsqctrl.analysis.verdict import Verdict, hidden_by_rounding
 from lsqctrl.base import limits
+from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.model.dynamics import Dynamics
 
 _ZERO = Estimate.exactly(0.0)

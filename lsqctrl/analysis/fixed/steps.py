@@ -7,9 +7,9 @@ import numpy as np
 from scipy import optimize
 
 from lsqctrl.analysis.fixed.poles import least_decay
-from lsqctrl.analysis.verdict import Estimate, if_in_reach
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, norm1
+from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.base.linalg import top_eigenpair
 from lsqctrl.base.search import maximise
 from lsqctrl.model.dynamics import Dynamics

@@ -30,11 +30,11 @@ def share_equilibrium(schedule: Schedule) -> bool:
 
 def limit_gap(schedule: Schedule) -> float:
     """The largest distance between the sets of equilibria of two pieces."""
-    pieces, rests = schedule.pieces, schedule.rests
+    pieces, equilibria = schedule.pieces, schedule.equilibria
     if all(piece.network.component_count == 1 for piece in pieces):
-        # Each set is a rest plus the constant v, to which all the rests are orthogonal.
-        parts = batches(len(rests), len(rests))
-        return max(float(distance.cdist(rests[part], rests).max()) for part in parts)
+        # Each set is a rest plus the constant v, to which all the equilibria are orthogonal.
+        parts = batches(len(equilibria), len(equilibria))
+        return max(float(distance.cdist(equilibria[part], equilibria).max()) for part in parts)
     pairs = len(pieces) * (len(pieces) - 1) // 2
     cure = "The verdict and the ripple do not need it."
     limits.require_within(pairs, limits.LIMIT_SET_PAIRS, "The limit gap", "pairs of graphs", cure)
@@ -45,6 +45,6 @@ def limit_gap(schedule: Schedule) -> float:
     gap = 0.0
     for i, j in combinations(range(len(pieces)), 2):
         span = linalg.orth(np.hstack([kernels[i], kernels[j]]), limits.SAME_DIRECTION)
-        apart = rests[i] - rests[j]
+        apart = equilibria[i] - equilibria[j]
         gap = max(gap, float(np.linalg.norm(apart - span @ (span.T @ apart))))
     return gap

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import optimize, sparse
 
 from lsqctrl.analysis.switched import bands
-from lsqctrl.analysis.switched.dwell_family import Study
+from lsqctrl.analysis.switched.dwell_family import DwellFamily
 from lsqctrl.base import checks, limits
 from lsqctrl.base.search import maximise_between
 from lsqctrl.model.switched import SwitchedFlow, schedule_of
-from lsqctrl.systems.periodic.system import SwitchedSystem, generators_of, timetable_of
+from lsqctrl.systems.periodic.system import SwitchedSystem, generators_of, signal_of
 from lsqctrl.systems.worst_case.dwell_bounds import DwellBounds, common_bounds, dwell_bounds
 
 _GROWTH = 0.25  # A stride adds at most this share to the dwell,
@@ -50,63 +50,65 @@ def max_dwell(switched: SwitchedFlow, ripple: float) -> float:
     0.0197735
     """
     checks.instance(switched, "switched", SwitchedFlow)
-    tolerance, study = checks.number(ripple, "ripple"), Study(switched)
+    tolerance, family = checks.number(ripple, "ripple"), DwellFamily(switched)
 
     @cache
     def excess(dwell: float) -> float:
         """Between -1 and 1, and positive past the tolerance."""
-        if study.rate(dwell) <= 0:
+        if family.rate(dwell) <= 0:
             return 1.0
-        value = float(study.ripples(study.feasible(np.array([dwell])))[0])
+        value = float(family.ripples(family.feasible(np.array([dwell])))[0])
         return (value - tolerance) / (value + tolerance)
 
-    speed = max(np.abs(study.exponents(k)).max() for k in range(len(study.timetable.shares)))
-    start = study.grain or 0.1 / (speed * len(switched.dwell))
+    speed = max(np.abs(family.exponents(k)).max() for k in range(len(family.signal.shares)))
+    start = family.grain or 0.1 / (speed * len(switched.dwell))
     for _ in range(12):
-        if excess(start) <= 0 or study.grain:
+        if excess(start) <= 0 or family.grain:
             break
         start /= 10
     if excess(start) > 0:
         return 0.0
-    if study.dissipative and study.switching is not None and study.switching.exact:
+    if family.dissipative and family.stability is not None and family.stability.exact:
         return np.inf
     older = old = start
-    for dwell in _scan(study, start):
+    for dwell in _scan(family, start):
         # An unstable band may be narrower than a stride, and need have no ripple beside it.
-        if band := _unstable_between(study, older, dwell):
-            inside = float(study.feasible(np.array(sum(band) / 2)))
-            return _crossing(excess, older, inside, study.grain)
+        if band := _unstable_between(family, older, dwell):
+            inside = float(family.feasible(np.array(sum(band) / 2)))
+            return _crossing(excess, older, inside, family.grain)
         if excess(dwell) > 0:
-            return _crossing(excess, old, dwell, study.grain)
+            return _crossing(excess, old, dwell, family.grain)
         if excess(old) > max(excess(older), excess(dwell), _WORTH_CLIMBING):
             peak, top = maximise_between(excess, older, dwell)
             if top > 0:
-                return _crossing(excess, older, float(study.feasible(np.array(peak))), study.grain)
+                return _crossing(
+                    excess, older, float(family.feasible(np.array(peak))), family.grain
+                )
         older, old = old, dwell
     return np.inf
 
 
-def _unstable_between(study: Study, low: float, high: float) -> bands.Interval | None:
-    if study.dissipative:
+def _unstable_between(family: DwellFamily, low: float, high: float) -> bands.Interval | None:
+    if family.dissipative:
         return None
-    dwells = np.unique(study.feasible(np.linspace(low, high, _RATES)))
-    return next(iter(bands.unstable_intervals(study, dwells, study.rates(dwells))), None)
+    dwells = np.unique(family.feasible(np.linspace(low, high, _RATES)))
+    return next(iter(bands.unstable_intervals(family, dwells, family.rates(dwells))), None)
 
 
-def _scan(study: Study, dwell: float) -> Iterator[float]:
+def _scan(family: DwellFamily, dwell: float) -> Iterator[float]:
     """Ever longer dwells, until every mode that decays at all has faded within one."""
-    decays = -np.concatenate([study.exponents(k).real for k in range(len(study.timetable.shares))])
+    decays = -np.concatenate([family.exponents(k).real for k in range(len(family.signal.shares))])
     fading = decays[decays > limits.CANCELLATION * decays.max()]
-    shortest = study.timetable.dwell.min() / study.timetable.dwell.mean()
+    shortest = family.signal.dwell.min() / family.signal.dwell.mean()
     stride = dwell
     for _ in range(_SCANNED):
         stride = min(_GROWTH * dwell, 2 * stride)
-        if (turning := float(study.turning(np.array([dwell]))[0])) * dwell > 1:
+        if (turning := float(family.turning(np.array([dwell]))[0])) * dwell > 1:
             # The ripple peaks, as narrowly as the damping is light, where a multiplier passes 1.
-            multipliers = study.growth.multipliers(dwell)
+            multipliers = family.floquet.multipliers(dwell)
             distance = np.abs(1 - multipliers[multipliers.imag != 0]).min(initial=1.0)
             stride = min(stride, _TURN * max(distance, _NEAREST) / turning)
-        dwell = float(study.feasible(np.array(dwell + max(stride, study.grain))))
+        dwell = float(family.feasible(np.array(dwell + max(stride, family.grain))))
         yield dwell
         if dwell * shortest * fading.min() > _FADED:
             return
@@ -159,4 +161,4 @@ def min_dwell(switched: SwitchedFlow | SwitchedSystem) -> DwellBounds:
             identity = np.eye(size) if size <= limits.QUICK_STATES else sparse.eye_array(size)
             return common_bounds(identity, len(switched.dwell))
         switched = switched.error_system()
-    return dwell_bounds(generators_of(switched), timetable_of(switched))
+    return dwell_bounds(generators_of(switched), signal_of(switched))

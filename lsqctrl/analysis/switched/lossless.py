@@ -28,7 +28,7 @@ def survives(schedule: Schedule, pieces: Sequence[Stability]) -> bool:
     N, m = pieces[0].dynamics.shape
     lossless = [_lossless(piece) for piece in pieces]
     spectra = [np.linalg.eigh(piece.network.laplacian.toarray()) for piece in pieces]
-    visits = list(zip(schedule.timetable.order, schedule.timetable.dwell, strict=True))
+    visits = list(zip(schedule.signal.order, schedule.signal.dwell, strict=True))
     alive, before = lossless[visits[0][0]], -1
     # Each cycle's survivors lie within the last's, so an unchanged dimension is final.
     while alive.shape[1] != before:

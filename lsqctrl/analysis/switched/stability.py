@@ -7,16 +7,17 @@ import numpy as np
 from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.switched.equilibria import share_equilibrium
 from lsqctrl.analysis.switched.lossless import survives
-from lsqctrl.analysis.verdict import Estimate, Verdict, hidden_by_rounding
+from lsqctrl.analysis.verdict import Verdict, hidden_by_rounding
 from lsqctrl.base import limits
+from lsqctrl.base.estimate import Estimate
 from lsqctrl.model.schedule import Schedule
-from lsqctrl.systems.periodic.floquet import Growth
+from lsqctrl.systems.periodic.floquet import Floquet
 from lsqctrl.systems.periodic.orbit import peak_and_mean
 
 SETTLES = (Verdict.CONVERGES, Verdict.RIPPLES)
 
 
-class Switching:
+class SwitchedStability:
     """Each answer is computed on first use."""
 
     def __init__(self, schedule: Schedule) -> None:
@@ -25,14 +26,14 @@ class Switching:
         self.averaged = Stability(schedule.averaged) if self.pieces[1:] else self.pieces[0]
 
     @cached_property
-    def growth(self) -> Growth:
+    def floquet(self) -> Floquet:
         """The cycle without the conserved sums of v."""
         schedule = self.schedule
         schedule.require_dense()
         if self.averaged.network.component_count == 1:
-            return Growth(schedule.generators, schedule.timetable)
+            return Floquet(schedule.generators, schedule.signal)
         differences = self.averaged.network.differences()
-        return Growth([piece.reduced(differences) for piece in schedule.pieces], schedule.timetable)
+        return Floquet([piece.reduced(differences) for piece in schedule.pieces], schedule.signal)
 
     @cached_property
     def exact(self) -> bool:
@@ -61,8 +62,8 @@ class Switching:
 
     @cached_property
     def _computed(self) -> Estimate:
-        rate = self.growth.rate()
-        noise = float(self.growth.noise(self.schedule.timetable.ticks[None])[0])
+        rate = self.floquet.rate()
+        noise = float(self.floquet.noise(self.schedule.signal.ticks[None])[0])
         return Estimate(rate, rate - noise, rate + noise)
 
     @property

@@ -10,9 +10,10 @@ import numpy as np
 from lsqctrl.analysis.fixed.modes import UndampedMode
 from lsqctrl.analysis.fixed.poles import ringing_pole
 from lsqctrl.analysis.fixed.stability import Stability
-from lsqctrl.analysis.verdict import Verdict, if_in_reach
+from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import ComplexArray, frozen
+from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.base.text import Printable, Summary, jsonable
 from lsqctrl.model.flow import Flow, dynamics_of
 from lsqctrl.plots.graph import ringing_nodes

@@ -6,8 +6,9 @@ import numpy as np
 
 from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.fixed.steps import sequential_limit
-from lsqctrl.analysis.verdict import Estimate, Verdict, if_in_reach
+from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
+from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.base.text import Summary, counted, listing, numbers
 from lsqctrl.model.dynamics import Dynamics
 from lsqctrl.model.network import Network

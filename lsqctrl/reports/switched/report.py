@@ -7,10 +7,11 @@ import control as ct
 import numpy as np
 
 from lsqctrl.analysis.switched import equilibria
-from lsqctrl.analysis.switched.stability import Switching
-from lsqctrl.analysis.verdict import Verdict, if_in_reach
+from lsqctrl.analysis.switched.stability import SwitchedStability
+from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, frozen
+from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.base.text import Printable, Summary, jsonable
 from lsqctrl.model.flow import flow_of
 from lsqctrl.model.switched import SwitchedFlow, schedule_of
@@ -35,7 +36,7 @@ class SwitchedReport(Printable):
 
     def __init__(self, flow: SwitchedFlow) -> None:
         self._flow = flow
-        self._switching = Switching(schedule_of(flow))
+        self._stability = SwitchedStability(schedule_of(flow))
 
     @property
     def flow(self) -> SwitchedFlow:
@@ -45,7 +46,7 @@ class SwitchedReport(Printable):
     @property
     def verdict(self) -> Verdict:
         """What the flow does from almost every start."""
-        return self._switching.verdict
+        return self._stability.verdict
 
     @property
     def converges(self) -> bool:
@@ -55,33 +56,33 @@ class SwitchedReport(Printable):
     @property
     def rate(self) -> float:
         """Decay per unit of time towards the orbit: 0 if undamped, negative if it grows."""
-        return self.averaged.rate if len(self._distinct) == 1 else self._switching.rate.value
+        return self.averaged.rate if len(self._distinct) == 1 else self._stability.rate.value
 
     @cached_property
     def multipliers(self) -> ComplexArray:
         """The eigenvalues of one cycle, largest first, without the conserved sums of v."""
-        return frozen(self._switching.growth.multipliers())
+        return frozen(self._stability.floquet.multipliers())
 
     @property
     def ripple(self) -> float:
         """The peak of ``e(t) = ‖x − 1⊗y*‖²`` on the periodic orbit; inf if none attracts."""
-        return self._switching.orbit[0]
+        return self._stability.orbit[0]
 
     @property
     def mean_error(self) -> float:
         """The mean of e(t) on the periodic orbit; inf if none attracts."""
-        return self._switching.orbit[1]
+        return self._stability.orbit[1]
 
     @cached_property
     def limit_gap(self) -> float:
         """The largest distance between two graphs' sets of equilibria."""
-        switching = self._switching
-        return 0.0 if switching.exact else equilibria.limit_gap(switching.schedule)
+        stability = self._stability
+        return 0.0 if stability.exact else equilibria.limit_gap(stability.schedule)
 
     @property
     def pieces(self) -> tuple[Report, ...]:
         """The report on each graph by itself."""
-        return tuple(self._distinct[k] for k in self._switching.schedule.timetable.order)
+        return tuple(self._distinct[k] for k in self._stability.schedule.signal.order)
 
     @cached_property
     def averaged(self) -> Report:
@@ -90,17 +91,17 @@ class SwitchedReport(Printable):
 
     @cached_property
     def _distinct(self) -> list[Report]:
-        return [Report(flow_of(piece)) for piece in self._switching.schedule.pieces]
+        return [Report(flow_of(piece)) for piece in self._stability.schedule.pieces]
 
     def to_dict(self) -> dict[str, Any]:
         """The report as strict JSON data, by the rules of `Report.to_dict`."""
         keys = ("verdict", "converges", "rate", "ripple", "mean_error", "limit_gap", "multipliers")
         data = {key: if_in_reach(partial(getattr, self, key)) for key in keys}
         problem = self._flow.problem.original
-        data |= {"rate": if_in_reach(lambda: self._switching.rate.trusted)}
+        data |= {"rate": if_in_reach(lambda: self._stability.rate.trusted)}
         data |= {"dwell": self._flow.dwell, "solution": problem.solution, "names": problem.names}
         distinct = [report.to_dict() for report in self._distinct]
-        pieces = [distinct[k] for k in self._switching.schedule.timetable.order]
+        pieces = [distinct[k] for k in self._stability.schedule.signal.order]
         return dict(jsonable(data)) | {"pieces": pieces, "averaged": self.averaged.to_dict()}
 
     def plot(self, *, ax: Any = None) -> ct.ControlPlot:
@@ -111,8 +112,8 @@ class SwitchedReport(Printable):
             values[on_circle] = np.exp(1j * np.angle(values[on_circle].round(9)))
             poles, counts = np.unique(values[on_circle], return_counts=True)
             marginal = list(zip(poles.tolist(), counts.tolist(), strict=True))
-        finding = f"{self.verdict.capitalize()}, rate {self._switching.rate.text(3)}"
+        finding = f"{self.verdict.capitalize()}, rate {self._stability.rate.text(3)}"
         return z_plane(values, marginal, f"{finding}: the multipliers of one cycle", ax)
 
     def _summary(self) -> Summary:
-        return text.summary(self._switching, if_in_reach(lambda: self.limit_gap))
+        return text.summary(self._stability, if_in_reach(lambda: self.limit_gap))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lsqctrl.analysis.switched import bands
-from lsqctrl.analysis.switched.dwell_family import Study
+from lsqctrl.analysis.switched.dwell_family import DwellFamily
 from lsqctrl.base import checks, limits, parallel
 from lsqctrl.base.arrays import FloatArray, frozen
 from lsqctrl.base.text import Printable, Summary, counted, jsonable, listing
@@ -22,11 +22,11 @@ class PeriodSweep(Printable):
     """What `lsqctrl.period_sweep` found. The ripple and the intervals are computed on first use."""
 
     def __init__(
-        self, study: Study, dwells: FloatArray, executor: Any, progress: bool | None
+        self, family: DwellFamily, dwells: FloatArray, executor: Any, progress: bool | None
     ) -> None:
-        self._study, self._executor, self._progress = study, executor, progress
+        self._family, self._executor, self._progress = family, executor, progress
         self._dwell = frozen(dwells)
-        self._rate = frozen(parallel.map_chunks(study.rates, dwells, executor, "rates", progress))
+        self._rate = frozen(parallel.map_chunks(family.rates, dwells, executor, "rates", progress))
         self._ascending = np.unique(dwells, return_index=True)[1]
 
     @property
@@ -42,12 +42,12 @@ class PeriodSweep(Printable):
     @cached_property
     def ripple(self) -> FloatArray | None:
         """The peak of e(t) at each dwell, inf where no orbit attracts; None for a bare system."""
-        if self._study.switching is None:
+        if self._family.stability is None:
             return None
         usable = self._executor is not None and parallel.is_open(self._executor)
         executor = self._executor if usable else None
         ripple, stable = np.full(len(self.dwell), np.inf), self.rate > 0
-        task, dwells = self._study.ripples, self.dwell[stable]
+        task, dwells = self._family.ripples, self.dwell[stable]
         ripple[stable] = parallel.map_chunks(task, dwells, executor, "ripples", self._progress)
         return frozen(ripple)
 
@@ -59,12 +59,12 @@ class PeriodSweep(Printable):
     @cached_property
     def _intervals(self) -> list[tuple[float, float]]:
         order = self._ascending
-        return bands.unstable_intervals(self._study, self.dwell[order], self.rate[order])
+        return bands.unstable_intervals(self._family, self.dwell[order], self.rate[order])
 
     @cached_property
     def coarse(self) -> tuple[float, float] | None:
         """The range in which the grid is too coarse to rule out narrow unstable bands, if any."""
-        return bands.coarse_range(self._study, self.dwell[self._ascending])
+        return bands.coarse_range(self._family, self.dwell[self._ascending])
 
     @property
     def best_dwell(self) -> float | None:
@@ -84,7 +84,7 @@ class PeriodSweep(Printable):
             self.rate,
             self.ripple if ax is None or np.size(ax) > 1 else None,
             unstable=self._intervals,
-            averaged_rate=self._study.averaged_rate,
+            averaged_rate=self._family.averaged_rate,
             best=self.best_dwell,
             title=self._headline() + caveat,
             ax=ax,
@@ -101,7 +101,7 @@ class PeriodSweep(Printable):
         dwell, rate = self.dwell, self.rate
         facts = [("dwells", f"{len(dwell):,}, from {dwell.min():.6g} to {dwell.max():.6g}")]
         facts.append(("rate", f"{rate.min():.6g} to {rate.max():.6g}"))
-        facts.append(("averaged", f"rate {self._study.averaged_rate:.6g}"))
+        facts.append(("averaged", f"rate {self._family.averaged_rate:.6g}"))
         if self.best_dwell is not None:
             facts.append(("best dwell", f"{self.best_dwell:.6g}"))
         if (ripple := vars(self).get("ripple")) is not None and (rate > 0).any():
@@ -109,7 +109,7 @@ class PeriodSweep(Printable):
             facts.append(("ripple", f"{ripple.min():.6g} to {top:.6g}" if top else "none"))
         if self._intervals:
             facts.append(("unstable", listing([f"[{a:.7g}, {b:.7g}]" for a, b in self._intervals])))
-        advice = ["No dwell can be unstable: the error never grows."] * self._study.dissipative
+        advice = ["No dwell can be unstable: the error never grows."] * self._family.dissipative
         if self.coarse:
             advice.append(
                 f"Between {self.coarse[0]:.3g} and {self.coarse[1]:.3g} the grid is too coarse to "
@@ -156,8 +156,8 @@ def period_sweep(
         raise ValueError(f"dwells has shape {values.shape}. Give a list of one or more dwells.")
     checks.number(values.min(), "Every dwell")
     limits.require_within(len(values), limits.SWEPT_DWELLS, "The sweep", "dwells", "Use fewer.")
-    study = Study(switched)
-    if study.grain:
-        values = study.feasible(values)
+    family = DwellFamily(switched)
+    if family.grain:
+        values = family.feasible(values)
         values = values[np.sort(np.unique(values, return_index=True)[1])]
-    return PeriodSweep(study, values, executor, progress)
+    return PeriodSweep(family, values, executor, progress)

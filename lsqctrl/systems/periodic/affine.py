@@ -8,39 +8,41 @@ import numpy as np
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, batches, groups
-from lsqctrl.systems.periodic.signal import Timetable
-from lsqctrl.systems.periodic.transition import Doubling, Motion
+from lsqctrl.systems.periodic.signal import SwitchingSignal
+from lsqctrl.systems.periodic.transition import SquaredTransition, Transition
 
 _FEW_CYCLES = 3  # Up to here, walking is cheaper than forming the matrix of a cycle.
 
 
 @dataclass(frozen=True, eq=False)
-class Cycle:
-    """Pieces that take turns, piece k pulling the state towards ``rests[k]``."""
+class SwitchedAffineSystem:
+    """Pieces that take turns, piece k pulling the state towards ``equilibria[k]``."""
 
-    motions: Sequence[Motion]
-    rests: FloatArray
-    timetable: Timetable
+    transitions: Sequence[Transition]
+    equilibria: FloatArray
+    signal: SwitchingSignal
 
-    def with_mean_dwell(self, mean: float) -> "Cycle":
+    def with_mean_dwell(self, mean: float) -> "SwitchedAffineSystem":
         """The same pieces at another pace."""
-        return replace(self, timetable=self.timetable.with_mean_dwell(mean))
+        return replace(self, signal=self.signal.with_mean_dwell(mean))
 
     def advance(self, piece: int, states: FloatArray, ticks: FloatArray | float) -> FloatArray:
         """Move each row of ``states`` along one piece."""
         durations = np.broadcast_to(ticks, len(states))
-        return states + self.motions[piece].displacement(states - self.rests[piece], durations)
+        return states + self.transitions[piece].displacement(
+            states - self.equilibria[piece], durations
+        )
 
     @cached_property
     def change(self) -> FloatArray:
         """The matrix that takes ``[state, 1]`` to its change over one cycle."""
-        n = self.rests.shape[1]
+        n = self.equilibria.shape[1]
 
         @lru_cache(maxsize=max(1, limits.OUTPUT_VALUES // (n + 1) ** 2))
         def of_visit(piece: int, ticks: float) -> FloatArray:
             matrix = np.zeros((n + 1, n + 1))
-            matrix[:n, :n] = self.motions[piece].change(ticks)
-            matrix[:n, n] = -matrix[:n, :n] @ self.rests[piece]
+            matrix[:n, :n] = self.transitions[piece].change(ticks)
+            matrix[:n, n] = -matrix[:n, :n] @ self.equilibria[piece]
             return matrix
 
         total = np.zeros((n + 1, n + 1))
@@ -51,15 +53,15 @@ class Cycle:
 
     def visits(self) -> list[tuple[int, float]]:
         """The piece and the ticks of each visit."""
-        return list(zip(self.timetable.order.tolist(), self.timetable.ticks.tolist(), strict=True))
+        return list(zip(self.signal.order.tolist(), self.signal.ticks.tolist(), strict=True))
 
     def states(self, initial: FloatArray, ticks: FloatArray) -> FloatArray:
         """The state at each of the ascending instants, one a row."""
         result = np.empty((len(ticks), len(initial)))
-        if len(self.motions) == 1:
+        if len(self.transitions) == 1:
             result[:] = initial
             return self._finish(0, result, ticks)
-        cycles, visit, offset = self.timetable.locate(ticks)
+        cycles, visit, offset = self.signal.locate(ticks)
         distinct, which = np.unique(cycles, return_inverse=True)
         current = self._after_cycles(initial, distinct)
         wanted = dict(groups(visit))
@@ -72,12 +74,12 @@ class Cycle:
 
     def between(self, state: FloatArray, start: float, stop: float) -> FloatArray:
         """The state at ``stop``, given that at ``start``."""
-        length = self.timetable.starts[-1]
+        length = self.signal.starts[-1]
         boundary = np.ceil(start / length) * length
         if stop - boundary > _FEW_CYCLES * length:
             state = self.between(state, start, boundary)
             return np.asarray(self.states(state, np.array([stop - boundary]))[0])
-        for piece, ticks in self.timetable.segments(start, stop):
+        for piece, ticks in self.signal.segments(start, stop):
             state = self.advance(piece, state[None], ticks)[0]
         return state
 
@@ -89,9 +91,9 @@ class Cycle:
     def _after_cycles(self, initial: FloatArray, cycles: FloatArray) -> FloatArray:
         if cycles[-1] > _FEW_CYCLES:
             extended = np.tile(np.append(initial, 1.0), (len(cycles), 1))
-            moved = Doubling(self.change, discrete=True).displacement(extended, cycles)
+            moved = SquaredTransition(self.change, discrete=True).displacement(extended, cycles)
             return initial + moved[:, :-1]
         states = [initial]
         for _ in range(int(cycles[-1])):
-            states.append(self.between(states[-1], 0.0, self.timetable.starts[-1]))
+            states.append(self.between(states[-1], 0.0, self.signal.starts[-1]))
         return np.take(states, cycles.astype(int), axis=0)

@@ -7,8 +7,8 @@ import numpy as np
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray, batches, groups
-from lsqctrl.systems.periodic.affine import Cycle
-from lsqctrl.systems.periodic.transition import Motion
+from lsqctrl.systems.periodic.affine import SwitchedAffineSystem
+from lsqctrl.systems.periodic.transition import Transition
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _PANEL = 2.0  # Radians of the fastest living mode; eight nodes integrate it to 1e-10.
@@ -20,26 +20,33 @@ _ZOOMS = 6
 Energy = Callable[[IntArray, FloatArray], FloatArray]
 
 
-def peak_and_mean(cycle: Cycle, size: int) -> tuple[float, float]:
+def peak_and_mean(cycle: SwitchedAffineSystem, size: int) -> tuple[float, float]:
     """Measure the squared length of the first ``size`` states over one period."""
-    change, timetable = cycle.change, cycle.timetable
+    change, signal = cycle.change, cycle.signal
     starts = [np.linalg.solve(change[:-1, :-1], -change[:-1, -1])]
     for piece, ticks in cycle.visits()[:-1]:
         starts.append(cycle.advance(piece, starts[-1][None], ticks)[0])
     peak = integral = 0.0
-    for piece, visits in groups(timetable.order):
+    for piece, visits in groups(signal.order):
         energy = partial(_energy, cycle, piece, np.array([starts[k] for k in visits]), size)
-        dwells = timetable.ticks[visits]
-        if timetable.dt:
+        dwells = signal.ticks[visits]
+        if signal.dt:
             top, area = _over_steps(energy, dwells)
         else:
-            top, area = _over_time(energy, dwells, _panel_edges(cycle.motions[piece], dwells.max()))
+            top, area = _over_time(
+                energy, dwells, _panel_edges(cycle.transitions[piece], dwells.max())
+            )
         peak, integral = max(peak, top), integral + area
-    return peak, integral / float(timetable.starts[-1])
+    return peak, integral / float(signal.starts[-1])
 
 
 def _energy(
-    cycle: Cycle, piece: int, starts: FloatArray, size: int, visit: IntArray, offsets: FloatArray
+    cycle: SwitchedAffineSystem,
+    piece: int,
+    starts: FloatArray,
+    size: int,
+    visit: IntArray,
+    offsets: FloatArray,
 ) -> FloatArray:
     """The squared error at a row of offsets into each of the visits."""
     which, ticks = np.repeat(visit, offsets.shape[1]), offsets.ravel()
@@ -89,14 +96,14 @@ def _over_time(energy: Energy, dwells: FloatArray, edges: FloatArray) -> tuple[f
     return float(max(tops.max(), values.max())), integral
 
 
-def _panel_edges(motion: Motion, longest: float) -> FloatArray:
+def _panel_edges(transition: Transition, longest: float) -> FloatArray:
     """Panels that resolve the fastest mode still alive, and so widen as modes die."""
     with np.errstate(divide="ignore"):
-        lifetimes = np.minimum(_LIFETIME / np.maximum(-motion.poles.real, 0.0), longest)
+        lifetimes = np.minimum(_LIFETIME / np.maximum(-transition.poles.real, 0.0), longest)
     lifetimes[lifetimes < 0] = longest  # A negative zero gives minus infinity.
     order = np.argsort(lifetimes)
     ends = np.r_[0.0, lifetimes[order], longest]
-    speeds = np.r_[np.maximum.accumulate(np.abs(motion.poles)[order][::-1])[::-1], 0.0]
+    speeds = np.r_[np.maximum.accumulate(np.abs(transition.poles)[order][::-1])[::-1], 0.0]
     phase = np.r_[0.0, np.cumsum(np.diff(ends) * speeds)]
     panels = np.ceil(phase[-1] / _PANEL)
     _require_short(panels, "panels")

@@ -13,7 +13,7 @@ from lsqctrl.base.arrays import FloatArray, IntArray, frozen
 
 
 @dataclass(frozen=True, eq=False)
-class Timetable:
+class SwitchingSignal:
     """A cycle of visits: visit k stays on piece ``order[k]`` for ``dwell[k]``.
 
     Durations are worked on in *ticks*: units of time if ``dt`` is 0, else whole steps.

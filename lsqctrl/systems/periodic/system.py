@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import ComplexArray, FloatArray, groups, norm1
-from lsqctrl.systems.periodic.affine import Cycle
-from lsqctrl.systems.periodic.floquet import Growth
-from lsqctrl.systems.periodic.signal import Timetable
-from lsqctrl.systems.periodic.transition import motion_of
+from lsqctrl.systems.periodic.affine import SwitchedAffineSystem
+from lsqctrl.systems.periodic.floquet import Floquet
+from lsqctrl.systems.periodic.signal import SwitchingSignal
+from lsqctrl.systems.periodic.transition import transition_of
 
 
 class SwitchedSystem:
@@ -46,7 +46,7 @@ class SwitchedSystem:
         distinct = {id(piece): piece for piece in given}
         position = {key: k for k, key in enumerate(distinct)}
         order = np.array([position[id(piece)] for piece in given])
-        self._timetable = Timetable.checked(order, dwell, dt, "piece")
+        self._signal = SwitchingSignal.checked(order, dwell, dt, "piece")
         self._pieces = [piece.copy(name=piece.name) for piece in distinct.values()]
 
     def __repr__(self) -> str:
@@ -58,22 +58,22 @@ class SwitchedSystem:
     def pieces(self) -> tuple[ct.StateSpace, ...]:
         """Copies of the pieces, in the order of the cycle."""
         copies = [piece.copy(name=piece.name) for piece in self._pieces]
-        return tuple(copies[k] for k in self._timetable.order)
+        return tuple(copies[k] for k in self._signal.order)
 
     @property
     def dwell(self) -> FloatArray:
         """The time on each piece."""
-        return self._timetable.dwell
+        return self._signal.dwell
 
     @property
     def cycle(self) -> float:
         """The time of one cycle."""
-        return self._timetable.cycle
+        return self._signal.cycle
 
     @property
     def dt(self) -> float:
         """The step of the pieces; 0 if they are continuous."""
-        return self._timetable.dt
+        return self._signal.dt
 
     def monodromy(self) -> FloatArray:
         """The matrix that carries the state through one cycle."""
@@ -81,19 +81,19 @@ class SwitchedSystem:
 
     def multipliers(self) -> ComplexArray:
         """The eigenvalues of the monodromy matrix, largest first."""
-        return self._growth.multipliers()
+        return self._floquet.multipliers()
 
     def rate(self) -> float:
         """Decay per unit of time: positive if stable, 0 if marginal to within rounding.
 
         It stays accurate where the multipliers themselves round to 1, underflow or overflow.
         """
-        return self._growth.rate()
+        return self._floquet.rate()
 
     def averaged(self) -> ct.StateSpace:
         """The pieces averaged over time, which fast switching follows."""
         matrices = (
-            np.tensordot(self._timetable.shares, [getattr(p, name) for p in self._pieces], 1)
+            np.tensordot(self._signal.shares, [getattr(p, name) for p in self._pieces], 1)
             for name in "ABCD"
         )
         return ct.ss(*matrices, dt=self._pieces[0].dt, **self._labels)
@@ -139,13 +139,13 @@ class SwitchedSystem:
         times = checks.times(timepts)
         values = len(times) * (first.nstates + first.noutputs)
         limits.require_within(values, limits.OUTPUT_VALUES, "The response", "numbers", _FEWER)
-        ticks = self._timetable.in_ticks(times)
+        ticks = self._signal.in_ticks(times)
         initial = checks.vector(initial_state, "initial_state", first.nstates)
         u = _input_samples(inputs, first.ninputs, len(times))
         outputs = np.empty((len(times), first.noutputs))
         with np.errstate(over="ignore", invalid="ignore"):
             states = self._states(initial, ticks, u)
-            for k, rows in groups(self._timetable.active(ticks)):
+            for k, rows in groups(self._signal.active(ticks)):
                 outputs[rows] = states[rows] @ self._pieces[k].C.T + u[rows] @ self._pieces[k].D.T
         finite = bool(np.isfinite(states).all())
         return ct.TimeResponseData(
@@ -178,19 +178,19 @@ class SwitchedSystem:
             now, before = then, after
         return np.array(states)
 
-    def _driven(self, directions: FloatArray, *, ramp: bool) -> Cycle:
+    def _driven(self, directions: FloatArray, *, ramp: bool) -> SwitchedAffineSystem:
         """The cycle with inputs, and perhaps their slopes, as further states."""
         n, p = self._pieces[0].nstates, directions.shape[1]
         step, size = self.dt or 1.0, n + p * (1 + ramp)
-        motions = []
+        transitions = []
         for piece, A in zip(self._pieces, generators_of(self), strict=True):
             extended = np.zeros((size, size))
             extended[:n, :n] = A
             extended[:n, n : n + p] = piece.B @ directions * self._input_scale / step
             if ramp:
                 extended[n : n + p, n + p :] = np.eye(p) / step
-            motions.append(motion_of(extended, self.dt))
-        return Cycle(motions, np.zeros((len(motions), size)), self._timetable)
+            transitions.append(transition_of(extended, self.dt))
+        return SwitchedAffineSystem(transitions, np.zeros((len(transitions), size)), self._signal)
 
     @cached_property
     def _input_scale(self) -> float:
@@ -200,8 +200,8 @@ class SwitchedSystem:
         return A / B if A and B else 1.0
 
     @cached_property
-    def _growth(self) -> Growth:
-        return Growth(generators_of(self), self._timetable)
+    def _floquet(self) -> Floquet:
+        return Floquet(generators_of(self), self._signal)
 
     @property
     def _labels(self) -> dict[str, Any]:
@@ -219,9 +219,9 @@ def generators_of(system: SwitchedSystem) -> list[FloatArray]:
     return [(p.A - np.eye(p.nstates)) / dt if dt else p.A for p in system._pieces]
 
 
-def timetable_of(system: SwitchedSystem) -> Timetable:
+def signal_of(system: SwitchedSystem) -> SwitchingSignal:
     """The order and the dwells of the distinct pieces."""
-    return system._timetable
+    return system._signal
 
 
 def _shared_step(pieces: Sequence[ct.StateSpace]) -> float:

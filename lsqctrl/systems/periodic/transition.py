@@ -1,4 +1,4 @@
-"""The exact motion of one linear piece, for many durations at once.
+"""The transition matrix of one linear piece, for many durations at once.
 
 States are rows. Everything is carried as a *change*, ``exp(At) - I``, because the exponential of
 a short dwell differs from the identity only in digits that it cannot hold.
@@ -15,7 +15,7 @@ from lsqctrl.base.arrays import ComplexArray, FloatArray, log_modulus, norm1, ru
 _TAYLOR_TERMS = 18  # 1/19! is below the rounding of 1.
 
 
-class Motion(ABC):
+class Transition(ABC):
     """The flow of ``x' = A x``, or the steps of ``x⁺ = x + A x``."""
 
     #: The factor by which the method magnifies rounding.
@@ -37,7 +37,7 @@ class Motion(ABC):
         """How far each state moves in its own number of ticks."""
 
     @abstractmethod
-    def transitions(self, ticks: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def scaled_matrices(self, ticks: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For each duration a matrix F and a number g: the transition is ``exp(g) F``."""
 
     def change(self, ticks: float) -> FloatArray:
@@ -50,21 +50,21 @@ class Motion(ABC):
         return 0.0 if abs(growth) <= self.noise else -growth
 
 
-def motion_of(A: FloatArray, dt: float = 0.0) -> Motion:
-    """The motion of ``x' = A x``, or if ``dt`` is given of ``x⁺ = x + dt A x``."""
+def transition_of(A: FloatArray, dt: float = 0.0) -> Transition:
+    """The transition of ``x' = A x``, or if ``dt`` is given of ``x⁺ = x + dt A x``."""
     if dt:
-        return Doubling(dt * A, discrete=True)
+        return SquaredTransition(dt * A, discrete=True)
     poles, right = np.linalg.eig(A)
     try:
         left = np.linalg.inv(right)
     except np.linalg.LinAlgError:
-        return Doubling(A)
+        return SquaredTransition(A)
     if not np.abs(left).max() < limits.MODAL_CONDITION:
-        return Doubling(A)
-    return Modal(A, poles.astype(complex), right, left)
+        return SquaredTransition(A)
+    return ModalTransition(A, poles.astype(complex), right, left)
 
 
-class Modal(Motion):
+class ModalTransition(Transition):
     """A diagonalised piece: each further duration costs one exponential a mode."""
 
     def __init__(
@@ -98,7 +98,7 @@ class Modal(Motion):
         distinct, which = np.unique(ticks, return_inverse=True)
         return self.weighted(states, np.expm1(np.outer(distinct, self._settled))[which])
 
-    def transitions(self, ticks: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def scaled_matrices(self, ticks: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Transitions with the decay of the slowest mode taken out."""
         slowest = self._exponents.real.max()
         factors = np.exp(np.outer(ticks, self._exponents - slowest))
@@ -108,7 +108,7 @@ class Modal(Motion):
         return flat.reshape(len(ticks), self.size, self.size), slowest * ticks
 
 
-class Doubling(Motion):
+class SquaredTransition(Transition):
     """A discrete or a defective piece: one short stride, squared up to any duration."""
 
     def __init__(self, A: FloatArray, *, discrete: bool = False, split: bool = True) -> None:
@@ -144,7 +144,7 @@ class Doubling(Motion):
                 strides[~np.isfinite(strides)] = 0
         return moved
 
-    def transitions(self, ticks: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def scaled_matrices(self, ticks: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Transitions, rescaled after every product."""
         identity = np.eye(self.size)
         strides, remainder = np.divmod(ticks, self._stride)
@@ -164,7 +164,7 @@ class Doubling(Motion):
         return products, logs
 
     @cached_property
-    def _marginal(self) -> tuple[Modal, "Doubling"] | None:
+    def _marginal(self) -> tuple[ModalTransition, "SquaredTransition"] | None:
         """Set the marginal modes apart, as squaring would double their rounding each time."""
         frequencies = np.sort(self.poles.imag[np.abs(self.poles.real) <= self.noise])
         poles, rights, lefts = [], [], []
@@ -182,10 +182,12 @@ class Doubling(Motion):
             lefts.append(np.linalg.solve(overlap, left))
         if not poles:
             return None
-        ringing = Modal(self.A, np.array(poles, complex), np.hstack(rights), np.vstack(lefts))
+        ringing = ModalTransition(
+            self.A, np.array(poles, complex), np.hstack(rights), np.vstack(lefts)
+        )
         projector = ringing.weighted(np.eye(self.size), 1.0).T
         damped = self.A - self.A @ projector - self.norm * projector
-        return ringing, Doubling(damped, split=False)
+        return ringing, SquaredTransition(damped, split=False)
 
 
 def rescaled(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:

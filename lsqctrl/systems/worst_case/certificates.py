@@ -14,7 +14,7 @@ from scipy import linalg
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
-from lsqctrl.systems.periodic.transition import Motion
+from lsqctrl.systems.periodic.transition import Transition
 
 _RESOLUTION = 1e-4  # Relative width at which the search for the shortest dwell stops.
 _FLOOR = 1e-3  # The search stops this far below where it began.
@@ -32,7 +32,7 @@ class Certificate:
 class Pieces:
     """Stable pieces, and the conditions that a certificate must meet on them."""
 
-    motions: Sequence[Motion]
+    transitions: Sequence[Transition]
     discrete: bool
 
     def drift(self, A: FloatArray, P: Any) -> Any:
@@ -42,10 +42,10 @@ class Pieces:
     def conditions(self, matrices: Sequence[Any], ticks: float) -> list[Any]:
         """Everything that must be positive definite. Dwell 0 asks for one common matrix."""
         result = []
-        for i, (motion, P) in enumerate(zip(self.motions, matrices, strict=True)):
-            result += [P, -self.drift(motion.A, P) / motion.norm]
+        for i, (transition, P) in enumerate(zip(self.transitions, matrices, strict=True)):
+            result += [P, -self.drift(transition.A, P) / transition.norm]
             if ticks:
-                E = np.eye(motion.size) + motion.change(ticks)
+                E = np.eye(transition.size) + transition.change(ticks)
                 result += [P - E.T @ Q @ E for j, Q in enumerate(matrices) if j != i]
         return result
 
@@ -60,8 +60,9 @@ class Pieces:
     def never_lengthen(self) -> bool:
         """Whether no piece ever makes the state longer."""
         return all(
-            np.linalg.eigvalsh(self.drift(motion.A, np.eye(motion.size)))[-1] <= motion.noise
-            for motion in self.motions
+            np.linalg.eigvalsh(self.drift(transition.A, np.eye(transition.size)))[-1]
+            <= transition.noise
+            for transition in self.transitions
         )
 
     def shortest(
@@ -82,15 +83,17 @@ class Pieces:
 def from_lyapunov_equations(pieces: Pieces) -> Certificate | None:
     """Solve each piece's own equation, then find the dwell that those matrices need."""
     matrices = []
-    for motion in pieces.motions:
-        identity = np.eye(motion.size)
+    for transition in pieces.transitions:
+        identity = np.eye(transition.size)
         with warnings.catch_warnings(action="ignore"):  # The answer is checked below.
             if pieces.discrete:
-                P = linalg.solve_discrete_lyapunov(identity + motion.A.T, identity)
+                P = linalg.solve_discrete_lyapunov(identity + transition.A.T, identity)
             else:
-                P = linalg.solve_continuous_lyapunov(motion.A.T, -identity)
+                P = linalg.solve_continuous_lyapunov(transition.A.T, -identity)
         matrices.append((P + P.T) / (2 * np.linalg.norm(P)))
-    ticks = 1.0 if pieces.discrete else 1 / max(motion.norm for motion in pieces.motions)
+    ticks = (
+        1.0 if pieces.discrete else 1 / max(transition.norm for transition in pieces.transitions)
+    )
     for _ in range(64):
         if pieces.holds(matrices, ticks):
             return pieces.shortest(lambda _: matrices, 0.0, Certificate(ticks, matrices))
@@ -102,7 +105,7 @@ def from_inequalities(pieces: Pieces, low: float, start: Certificate) -> Certifi
     """Improve on ``start`` by semidefinite programs; None if the solver never gets through."""
     import cvxpy as cp
 
-    n, count = pieces.motions[0].size, len(pieces.motions)
+    n, count = pieces.transitions[0].size, len(pieces.transitions)
     solved = []
 
     def find(ticks: float) -> list[FloatArray] | None:

@@ -12,9 +12,9 @@ import numpy as np
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.text import Printable, Summary, jsonable
-from lsqctrl.systems.periodic.floquet import Growth
-from lsqctrl.systems.periodic.signal import Timetable
-from lsqctrl.systems.periodic.transition import motion_of
+from lsqctrl.systems.periodic.floquet import Floquet
+from lsqctrl.systems.periodic.signal import SwitchingSignal
+from lsqctrl.systems.periodic.transition import transition_of
 from lsqctrl.systems.worst_case import certificates
 from lsqctrl.systems.worst_case.certificates import Certificate, Pieces
 
@@ -81,11 +81,11 @@ def common_bounds(identity: Any, visits: int) -> DwellBounds:
     return DwellBounds(0.0, 0.0, (), (identity,) * visits, "common", reason)
 
 
-def dwell_bounds(generators: Sequence[FloatArray], timetable: Timetable) -> DwellBounds:
-    """Bound the minimum dwell of the distinct pieces of a timetable."""
-    dt, order = timetable.dt, timetable.order.tolist()
-    pieces = Pieces([motion_of(A, dt) for A in generators], discrete=bool(dt))
-    decays = [motion.decay(discrete=pieces.discrete) for motion in pieces.motions]
+def dwell_bounds(generators: Sequence[FloatArray], signal: SwitchingSignal) -> DwellBounds:
+    """Bound the minimum dwell of the distinct pieces of a switching signal."""
+    dt, order = signal.dt, signal.order.tolist()
+    pieces = Pieces([transition_of(A, dt) for A in generators], discrete=bool(dt))
+    decays = [transition.decay(discrete=pieces.discrete) for transition in pieces.transitions]
     worst = order.index(int(np.argmin(decays)))
     if min(decays) < 0:
         reason = f"Piece {worst} is unstable by itself, so staying on it diverges."
@@ -98,9 +98,9 @@ def dwell_bounds(generators: Sequence[FloatArray], timetable: Timetable) -> Dwel
         matrices = tuple(certificate.matrices) * len(order)
         return DwellBounds(0.0, 0.0, (), matrices, "common", "There is only one, stable, piece.")
     tick = dt or 1.0
-    fastest = max(motion.norm for motion in pieces.motions) or 1.0
+    fastest = max(transition.norm for transition in pieces.transitions) or 1.0
     longest = certificate.ticks if certificate else 1e3 / fastest
-    cycle = _unstable_cycle(generators, timetable, min(0.1 / fastest, longest / 2), longest)
+    cycle = _unstable_cycle(generators, signal, min(0.1 / fastest, longest / 2), longest)
     lower = min((dwell for _, dwell in cycle), default=0.0)
     cycle = tuple((order.index(piece), dwell) for piece, dwell in cycle)
     if certificate is None:
@@ -112,8 +112,8 @@ def dwell_bounds(generators: Sequence[FloatArray], timetable: Timetable) -> Dwel
 
 
 def _improved(pieces: Pieces, low: float, start: Certificate) -> tuple[Certificate, str, str]:
-    n = pieces.motions[0].size
-    unknowns = len(pieces.motions) * n * (n + 1) // 2
+    n = pieces.transitions[0].size
+    unknowns = len(pieces.transitions) * n * (n + 1) // 2
     if unknowns > limits.LMI_UNKNOWNS:
         why = f"The matrix inequalities have {unknowns:,} unknowns, past {limits.LMI_UNKNOWNS:,}."
     elif importlib.util.find_spec("cvxpy") is None:
@@ -129,12 +129,12 @@ def _improved(pieces: Pieces, low: float, start: Certificate) -> tuple[Certifica
     return start, "lyapunov", f"Lyapunov equations, a loose bound. {why}"
 
 
-def _candidates(timetable: Timetable) -> Iterator[tuple[list[int], FloatArray]]:
+def _candidates(signal: SwitchingSignal) -> Iterator[tuple[list[int], FloatArray]]:
     """Cycles to try, the likeliest first, each with the ratios of its dwells (the least is 1)."""
-    pairs = [list(pair) for pair in islice(combinations(np.unique(timetable.order), 2), 1000)]
-    if 2 < len(timetable.order) <= 20:
-        yield timetable.order.tolist(), np.ones(len(timetable.order))
-        yield timetable.order.tolist()[::-1], np.ones(len(timetable.order))
+    pairs = [list(pair) for pair in islice(combinations(np.unique(signal.order), 2), 1000)]
+    if 2 < len(signal.order) <= 20:
+        yield signal.order.tolist(), np.ones(len(signal.order))
+        yield signal.order.tolist()[::-1], np.ones(len(signal.order))
     for ratio in (1, *_RATIOS):
         for pair in pairs:
             yield pair, np.array([1.0, ratio])
@@ -143,26 +143,26 @@ def _candidates(timetable: Timetable) -> Iterator[tuple[list[int], FloatArray]]:
 
 
 def _unstable_cycle(
-    generators: Sequence[FloatArray], timetable: Timetable, shortest: float, longest: float
+    generators: Sequence[FloatArray], signal: SwitchingSignal, shortest: float, longest: float
 ) -> Visits:
     """The unstable cycle with the longest least dwell that a search between two ticks finds."""
-    dt = timetable.dt
+    dt = signal.dt
     grid = np.geomspace(shortest, longest, _GRID)
     if dt:
         grid = np.unique(np.ceil(grid))
     tries = int(_SEARCH_WORK / (_GRID * max(len(generators[0]), 30) ** 3))
     best: Visits = ()
     least = 0.0
-    for members, ratios in islice(_candidates(timetable), max(tries, 1)):
+    for members, ratios in islice(_candidates(signal), max(tries, 1)):
         used, order = np.unique(members, return_inverse=True)
-        growth = Growth([generators[k] for k in used], Timetable(order, ratios, dt))
+        floquet = Floquet([generators[k] for k in used], SwitchingSignal(order, ratios, dt))
 
         def unstable(
-            ticks: FloatArray, growth: Growth = growth, ratios: FloatArray = ratios
+            ticks: FloatArray, floquet: Floquet = floquet, ratios: FloatArray = ratios
         ) -> Any:
             rows = np.outer(ticks, ratios)
             with warnings.catch_warnings(action="ignore"):  # A lower bound on a rate will do.
-                return growth.rates_at(np.ceil(rows) if dt else rows) < 0
+                return floquet.rates_at(np.ceil(rows) if dt else rows) < 0
 
         ahead = grid[grid > least]
         found = np.flatnonzero(unstable(ahead))
