@@ -1,0 +1,31 @@
+from .alternatives.expansion import StateExpansion as StateExpansion
+from .alternatives.saddle import saddle_system as saddle_system
+from .analysis.fixed.feasibility import feasibility as feasibility
+from .analysis.switched.longest_dwell import max_dwell as max_dwell
+from .analysis.switched.longest_dwell import min_dwell as min_dwell
+from .analysis.verdict import Verdict as Verdict
+from .base.limits import OutOfReachError as OutOfReachError
+from .design.balance import balance as balance
+from .design.repair import repair as repair
+from .design.tuning import tune_alpha as tune_alpha
+from .design.tuning import tune_sampled as tune_sampled
+from .design.tuning import tune_weights as tune_weights
+from .files.graph import read_graph as read_graph
+from .files.notices import FileNotice as FileNotice
+from .files.problem import read_problem as read_problem
+from .model.flow import Flow as Flow
+from .model.problem import Problem as Problem
+from .model.switched import SwitchedFlow as SwitchedFlow
+from .paper import paper_example as paper_example
+from .reports.analyze import analyze as analyze
+from .reports.fixed.report import Report as Report
+from .reports.switched.report import SwitchedReport as SwitchedReport
+from .reports.switched.sweep import period_sweep as period_sweep
+from .simulation.flooding import share_residual as share_residual
+from .simulation.response import FlowResponse as FlowResponse
+from .simulation.simulate import simulate as simulate
+from .simulation.simulate import step_response as step_response
+from .simulation.solve import solve as solve
+from .systems.periodic.system import SwitchedSystem as SwitchedSystem
+
+__version__: str
