@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib import pyplot as plt
 
 from lsqctrl.files.writing import write_whole
-from lsqctrl.reports.fixed.report import Report, stability_of
+from lsqctrl.reports.fixed.report import Report
 from lsqctrl.reports.switched.report import SwitchedReport
 
 _FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg")
@@ -35,7 +35,7 @@ def overview(report: Report | SwitchedReport) -> Any:
     """The poles, with the graph if it is at fault. A large flow's poles would take too long."""
     if isinstance(report, SwitchedReport):
         return report.plot().figure
-    if not stability_of(report).quick:
+    if not report.stability.quick:
         return report.plot_modes().figure
     if not report.undamped_modes and len(report.components) == 1:
         return report.plot().figure

@@ -9,7 +9,7 @@ from lsqctrl.design.repair import edge_facts, repair
 from lsqctrl.design.tuning import tune_alpha, tune_sampled, tune_weights
 from lsqctrl.model.flow import Flow
 from lsqctrl.reports.analyze import analyze
-from lsqctrl.reports.fixed.report import Report, stability_of
+from lsqctrl.reports.fixed.report import Report
 from lsqctrl.reports.fixed.text import speed_advice
 
 
@@ -53,7 +53,7 @@ class Change(Printable):
         edges = edge_facts(self._added, self._reweighted)
         facts = [("before", _brief(self.before)), ("after", _brief(self.after)), *edges]
         advice = ["--output saves the new edge list."] if edges else []
-        advice += speed_advice(stability_of(self.after))
+        advice += speed_advice(self.after.stability)
         headline = "Faster" if self.before.converges else "Mended"
         return Summary(
             f"{headline}: the new flow converges.", [*facts, ("options", options)], advice

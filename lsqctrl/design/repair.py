@@ -1,7 +1,7 @@
 """Few changes of edges that leave no undamped mode."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
@@ -10,11 +10,11 @@ import numpy as np
 from lsqctrl.analysis.fixed.poles import least_decay
 from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.verdict import Verdict
-from lsqctrl.base import limits
+from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import groups
 from lsqctrl.base.text import Printable, Summary, counted, jsonable, listing, shown
-from lsqctrl.model.dynamics import Dynamics
-from lsqctrl.model.flow import Flow, dynamics_of, flow_of
+from lsqctrl.model.equilibrium import unfixed_directions
+from lsqctrl.model.flow import Flow, unsampled
 
 Edge = tuple[Hashable, Hashable]
 
@@ -52,7 +52,7 @@ class Repair(Printable):
             f"Mended with {counted(count, 'change')}." if count else "No edge needs a change."
         )
         facts = edge_facts(self.added, [(*edge, w) for edge, w in self.reweighted.items()])
-        return Summary(headline, [*facts, ("flow", str(dynamics_of(self.flow).scheme))])
+        return Summary(headline, [*facts, ("flow", str(self.flow.scheme))])
 
 
 def edge_facts(
@@ -75,27 +75,26 @@ class _Change(NamedTuple):
 class _Trial:
     """A graph under repair, and how much is still wrong with it."""
 
-    def __init__(self, original: Dynamics, changes: Sequence[_Change] = ()) -> None:
+    def __init__(self, original: Flow, changes: Sequence[_Change] = ()) -> None:
         network = original.network
         for change in changes:
             network = network.with_edge(*change)
         self.original, self.changes = original, changes
-        self.dynamics = replace(original, network=network)
-        vars(self.dynamics)["directions"] = original.directions  # The rows stay as they are.
-        self.patches = [] if network.directed else Stability(self.dynamics).findings.patches
+        self.flow = original.derive(network=network)
+        self.patches = [] if network.directed else Stability(self.flow).findings.patches
         self.pairs = sum(patch.nullity for patch in self.patches)
         self.faults = network.component_count - 1, self.pairs
 
     def plus(self, changes: Iterable[_Change]) -> list["_Trial"]:
         """Try each of some further changes or, if they are many, of a seeded sample."""
         options = list(changes)
-        most = int(np.clip(_TEST_WORK / self.dynamics.network.size**3, _FEWEST_TESTS, _MOST_TESTS))
+        most = int(np.clip(_TEST_WORK / self.flow.network.size**3, _FEWEST_TESTS, _MOST_TESTS))
         picks = np.sort(np.random.default_rng(0).permutation(len(options))[:most])
         return [_Trial(self.original, [*self.changes, options[k]]) for k in picks]
 
     def speed(self) -> float:
         """The decay of the slowest mode that is damped at all."""
-        return least_decay(self.dynamics, 2 * self.pairs + self.dynamics.unfixed)
+        return least_decay(self.flow, 2 * self.pairs + unfixed_directions(self.flow))
 
 
 def repair(flow: Flow) -> Repair:
@@ -122,28 +121,28 @@ def repair(flow: Flow) -> Repair:
     >>> len(mended.added), lc.analyze(mended.flow).converges
     (1, True)
     """
-    given = dynamics_of(flow)
-    if given.scheme.alpha == 0 or given.network.component_count > 1:
+    checks.instance(flow, "flow", Flow)
+    if flow.scheme.alpha == 0 or flow.network.component_count > 1:
         cure = "On a connected undirected graph of any size, alpha > 0 damps every mode."
-        limits.require_within(given.network.size, limits.REPAIR_NODES, "Repair", "nodes", cure)
-    if Stability(given).verdict == Verdict.CONVERGES:
+        limits.require_within(flow.network.size, limits.REPAIR_NODES, "Repair", "nodes", cure)
+    if Stability(flow).verdict == Verdict.CONVERGES:
         return Repair(flow, [], {})
-    start = _Trial(given.continuous())
-    trial = _searched(start, 3 * given.network.size, adding=True)
+    start = _Trial(unsampled(flow))
+    trial = _searched(start, 3 * flow.network.size, adding=True)
     if trial is None:
         raise ValueError("No few changes of edges were found that mend this. Use alpha > 0.")
-    if len({bool(given.network.adjacency[c.i, c.j]) for c in trial.changes}) > 1:
+    if len({bool(flow.network.adjacency[c.i, c.j]) for c in trial.changes}) > 1:
         # Weights had to change anyway; if they can do it all, no new link need be laid.
         trial = _searched(start, len(trial.changes), adding=False) or trial
-    mended = _checked(replace(trial.dynamics, scheme=given.scheme))
+    mended = _checked(flow.derive(network=trial.flow.network))
 
-    before, after, labels = given.network.adjacency, mended.network.adjacency, given.network.nodes
+    before, after, labels = flow.network.adjacency, mended.network.adjacency, flow.network.nodes
     changed = sorted(
         {tuple(sorted(pair)) for pair in zip(*(after - before).nonzero(), strict=True)}
     )
     added = [(labels[i], labels[j]) for i, j in changed if not before[i, j]]
     reweighted = {(labels[i], labels[j]): float(after[i, j]) for i, j in changed if before[i, j]}
-    return Repair(flow_of(mended), added, reweighted)
+    return Repair(mended, added, reweighted)
 
 
 def _searched(trial: _Trial, most: int, *, adding: bool) -> _Trial | None:
@@ -157,7 +156,7 @@ def _searched(trial: _Trial, most: int, *, adding: bool) -> _Trial | None:
 
 def _options(trial: _Trial, *, adding: bool) -> list[_Trial]:
     """The changes worth trying next."""
-    network, old = trial.dynamics.network, trial.original.network.links[2]
+    network, old = trial.flow.network, trial.original.network.links[2]
     unit, linked = float(np.median(old)) if old.size else 1.0, network.adjacency.toarray()
     if network.component_count > 1:
         smallest, *others = sorted((m for _, m in groups(network.component_of)), key=len)
@@ -189,7 +188,7 @@ def _options(trial: _Trial, *, adding: bool) -> list[_Trial]:
 def _fastest(options: list[_Trial]) -> _Trial:
     """Of those with the fewest faults, the fastest; for a large flow, just the first."""
     fewest = min(option.faults for option in options)
-    most = int(np.clip(_RATE_WORK / options[0].dynamics.states ** 3, 1, _MOST_RATES))
+    most = int(np.clip(_RATE_WORK / options[0].flow.placement.states ** 3, 1, _MOST_RATES))
     equals = [option for option in options if option.faults == fewest][:most]
     return equals[0] if len(equals) == 1 else max(equals, key=_Trial.speed)
 
@@ -202,13 +201,13 @@ def _pruned(trial: _Trial) -> _Trial:
     return trial
 
 
-def _checked(dynamics: Dynamics) -> Dynamics:
-    stability = Stability(dynamics)
+def _checked(flow: Flow) -> Flow:
+    stability = Stability(flow)
     if stability.continuous.verdict != Verdict.CONVERGES:
         raise ValueError("Edges do not mend a digraph that needs more alpha. Use tune_alpha(flow).")
     if stability.verdict == Verdict.CONVERGES:
-        return dynamics
-    shorter = dynamics.with_scheme(dt=stability.max_step.value / 2)
+        return flow
+    shorter = flow.derive(dt=stability.max_step.value / 2)
     if not shorter.scheme.dt or Stability(shorter).verdict != Verdict.CONVERGES:
         raise ValueError("No step was found for the mended graph. Use tune_sampled(flow).")
     return shorter

@@ -7,54 +7,17 @@ import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, Sparse
-from lsqctrl.model.dynamics import Dynamics
+from lsqctrl.model.equilibrium import equilibrium, unfixed_directions
 from lsqctrl.model.graphs import GraphLike, network_of
-from lsqctrl.model.network import Network
+from lsqctrl.model.parts import FixedParts, checked_integral, checked_parts, checked_step
 from lsqctrl.model.problem import Problem
-from lsqctrl.model.rows import owner_positions
-from lsqctrl.model.scheme import FORMS, METHODS, Scheme
-from lsqctrl.model.statespace import state_space
+from lsqctrl.model.scheme import EULER
+from lsqctrl.model.statespace import require_exportable, state_space
+from lsqctrl.systems.periodic.signal import SwitchingSignal
 
 
-class FlowSettings:
-    """What a fixed and a switched flow have in common."""
-
-    _dynamics: Dynamics
-
-    @property
-    def problem(self) -> Problem:
-        """The equations."""
-        return self._dynamics.problem
-
-    @property
-    def nodes(self) -> tuple[Hashable, ...]:
-        """The labels of the nodes, in the order of every array of states."""
-        return tuple(self._dynamics.network.nodes)
-
-    @property
-    def alpha(self) -> float:
-        """The gain of the consensus term."""
-        return self._dynamics.scheme.alpha
-
-    @property
-    def form(self) -> str:
-        """``"ahu"`` or ``"pi"``."""
-        return self._dynamics.scheme.form.name
-
-    @property
-    def dt(self) -> float:
-        """The step; 0 when continuous."""
-        return self._dynamics.scheme.dt
-
-    @property
-    def method(self) -> str | None:
-        """The step method; None when continuous."""
-        return self._dynamics.scheme.method.name if self.dt else None
-
-
-class Flow(FlowSettings):
+class Flow(FixedParts):
     """The distributed flow that solves a problem on a fixed graph.
 
     Node i holds an estimate ``x_i`` and an integral state ``v_i``, with ``v′ = L x`` and::
@@ -96,20 +59,38 @@ class Flow(FlowSettings):
         weight: str | None = "weight",
         nodes: Iterable[Hashable] | None = None,
     ) -> None:
-        self._dynamics = placed(problem, network_of(graph, weight, nodes), alpha, form)
+        network = network_of(graph, weight, nodes)
+        network.require_balanced()
+        super().__init__(*checked_parts(problem, network.nodes, alpha, form), network)
 
     def __repr__(self) -> str:
-        return f"<Flow: {self._dynamics.network}; {self._dynamics.scheme}>"
+        return f"<Flow: {self.network}; {self.scheme}>"
 
     @property
     def graph(self) -> nx.Graph:
         """The links and weights in use, as a frozen graph. Call ``.copy()`` to change it."""
-        return self._dynamics.network.graph
+        return self.network.graph
 
     @property
     def laplacian(self) -> Sparse:
         """A copy of the sparse N×N Laplacian."""
-        return self._dynamics.network.laplacian.copy()
+        return self.network.laplacian.copy()
+
+    @property
+    def pieces(self) -> tuple["Flow", ...]:
+        """Itself: a fixed flow is a switched one with a single piece.
+
+        :meta private:
+        """
+        return (self,)
+
+    @property
+    def signal(self) -> SwitchingSignal:
+        """The signal that stays on that piece.
+
+        :meta private:
+        """
+        return SwitchingSignal(np.zeros(1, dtype=int), np.array([self.dt or 1.0]), self.dt)
 
     def equilibrium(self, v0: ArrayLike = 0) -> tuple[FloatArray, FloatArray]:
         """The ``(x, v)``, each of shape ``(N, m)``, at which a run from ``v0`` would rest.
@@ -123,23 +104,23 @@ class Flow(FlowSettings):
         >>> x.round(9).tolist(), v.round(9).tolist()
         ([[2.0], [2.0]], [[-1.0], [1.0]])
         """
-        dynamics, network = self._dynamics, self._dynamics.network
-        conserved = network.means(dynamics.integral_states(v0))
-        if dynamics.unfixed:
+        placement, network = self.placement, self.network
+        conserved = network.means(checked_integral(self, v0))
+        if unfixed_directions(self):
             raise ValueError(
                 "The graph is disconnected, and a component holds too few rows to fix its "
                 "estimates, so there is no one equilibrium. Join the components; repair() does."
             )
-        x, v = dynamics.rest
-        if dynamics.scheme.form.mixes_v:
-            return x.copy(), v + conserved
-        # Each component's estimates shift until their pull matches its conserved sum of v.
-        x, m = x.copy(), dynamics.shape[1]
-        for component in range(network.component_count) if network.component_count > 1 else ():
-            members = network.component_of == component
-            H = dynamics.rows.values[members[dynamics.owner]].reshape(-1, m)
-            x[members] += np.linalg.solve(H.T @ H, (v - conserved)[members].sum(axis=0))
-        return x, dynamics.pull(x)
+        x, v = equilibrium(self)
+        if self.scheme.form.mixes_v:
+            return x, v + conserved
+        if network.component_count > 1:
+            # Each component's estimates shift until their pull matches its conserved sum of v.
+            for component in range(network.component_count):
+                members = network.component_of == component
+                H = placement.rows.values[members[placement.owner]]
+                x[members] += np.linalg.solve(H.T @ H, (v - conserved)[members].sum(axis=0))
+        return x, placement.pull(x)
 
     def sample(self, dt: float, method: str = "euler") -> "Flow":
         """The iteration with step ``dt``. Sampling a sampled flow replaces its step.
@@ -157,7 +138,7 @@ class Flow(FlowSettings):
         >>> lc.Flow(lc.Problem([[1], [1]], [0, 4]), nx.path_graph(2)).sample(0.1, "proximal")
         <Flow: 2 nodes, 1 edge; ahu, alpha 0, proximal with step 0.1>
         """
-        return flow_of(sampled(self._dynamics, dt, method))
+        return self.derive(**checked_step(dt, method))
 
     def error_system(self, *, full: bool = False) -> ct.StateSpace:
         """The system from a change in z to the change in x; discrete for a sampled flow.
@@ -177,39 +158,10 @@ class Flow(FlowSettings):
         >>> system.output_labels, system.dcgain().round(9).tolist()
         (['x0[0]', 'x1[0]'], [[0.5, 0.5], [0.5, 0.5]])
         """
-        require_exportable(self._dynamics)
-        return state_space(self._dynamics, None if full else self._dynamics.network.differences())
+        require_exportable(self)
+        return state_space(self, None if full else self.network.differences())
 
 
-def require_exportable(dynamics: Dynamics) -> None:
-    """Refuse a ``StateSpace`` with too many states or inputs."""
-    dynamics.require_dense()
-    size, cure = dynamics.states * len(dynamics.owner), "Use fewer rows, or step_response()."
-    limits.require_within(size, limits.OUTPUT_VALUES, "The input matrix", "numbers", cure)
-
-
-def placed(problem: Problem, network: Network, alpha: float, form: str) -> Dynamics:
-    """Check a user's choices, and put the problem on the network."""
-    checks.instance(problem, "problem", Problem)
-    scheme = Scheme(checks.option(form, "form", FORMS), checks.number(alpha, "alpha", zero=True))
-    network.require_balanced()
-    return Dynamics(problem, owner_positions(problem, network.nodes), network, scheme)
-
-
-def sampled(dynamics: Dynamics, dt: float, method: str) -> Dynamics:
-    """Check a user's step and method, and apply them."""
-    step = checks.number(dt, "The step dt")
-    return dynamics.with_scheme(dt=step, method=checks.option(method, "method", METHODS))
-
-
-def dynamics_of(flow: Flow) -> Dynamics:
-    """What is behind a user's flow."""
-    checks.instance(flow, "flow", Flow)
-    return flow._dynamics
-
-
-def flow_of(dynamics: Dynamics) -> Flow:
-    """The public face of some dynamics."""
-    flow = Flow.__new__(Flow)
-    flow._dynamics = dynamics
-    return flow
+def unsampled(flow: Flow) -> Flow:
+    """The continuous flow of which this is a sampling."""
+    return flow.derive(dt=0.0, method=EULER) if flow.dt else flow

@@ -34,6 +34,8 @@ def network_of(
     graph: GraphLike, weight: str | None = "weight", nodes: Iterable[Hashable] | None = None
 ) -> Network:
     """The network of one graph."""
+    if isinstance(graph, Network):
+        return graph
     return networks_of([graph], weight, nodes)[0][0]
 
 

@@ -73,6 +73,12 @@ class NodeRows:
                 owner.append(np.repeat(nodes, sizes.shape[1]))
         return NodeRows(np.concatenate(values), np.concatenate(owner), self.size)
 
+    def implicit(self, dt: float) -> "NodeRows":
+        """Rows G with ``(I + dt H~)⁻¹ = I − GᵀG``."""
+        rows = self.orthogonalised()
+        gains = np.sqrt(dt / (1 + dt * np.sum(rows.values**2, axis=1)))
+        return NodeRows(gains[:, None] * rows.values, rows.owner, self.size)
+
     def row_spaces(self, noise: float = limits.RANK) -> "NodeRows":
         """An orthonormal basis of each node's rows, which are at most of unit length."""
         rows = self.orthogonalised()

@@ -3,20 +3,29 @@
 import control as ct
 import numpy as np
 
+from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.labels import signal_names
-from lsqctrl.model.dynamics import Dynamics, reduce
+from lsqctrl.model.matrices import reduce, reduced_matrix, require_dense, sparse_matrices
+from lsqctrl.model.parts import FixedParts, FlowParts
 
 
-def state_space(dynamics: Dynamics, differences: FloatArray | None) -> ct.StateSpace:
+def require_exportable(flow: FlowParts) -> None:
+    """Refuse a ``StateSpace`` with too many states or inputs."""
+    require_dense(flow)
+    size, cure = flow.placement.states * len(flow.problem.z), "Use fewer rows, or step_response()."
+    limits.require_within(size, limits.OUTPUT_VALUES, "The input matrix", "numbers", cure)
+
+
+def state_space(flow: FixedParts, differences: FloatArray | None) -> ct.StateSpace:
     """The system from z to x, with v in the basis ``differences``, or whole if that is None."""
-    (M, B), nodes = dynamics.matrices, dynamics.network.nodes
-    m, dt = dynamics.shape[1], dynamics.scheme.dt
+    (M, B), nodes = sparse_matrices(flow), flow.network.nodes
+    m, dt = flow.placement.shape[1], flow.scheme.dt
     outputs = signal_names("x", nodes, m)
     if differences is None:
         A, B, integrals = M.toarray(), B.toarray(), signal_names("v", nodes, m)
     else:
-        A, B = dynamics.reduced(differences), reduce(B.toarray(), differences)
+        A, B = reduced_matrix(flow, differences), reduce(B.toarray(), differences)
         integrals = signal_names("w", range(differences.shape[1]), m)
     if dt:
         A, B = np.eye(len(A)) + dt * A, dt * B

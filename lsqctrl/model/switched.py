@@ -1,31 +1,25 @@
 """The flow on graphs that take turns."""
 
 from collections.abc import Hashable, Iterable
+from copy import copy
 from dataclasses import replace
+from typing import Any, Self, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from lsqctrl.base import checks
+from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
-from lsqctrl.model.flow import (
-    Flow,
-    FlowSettings,
-    dynamics_of,
-    flow_of,
-    placed,
-    require_exportable,
-    sampled,
-)
+from lsqctrl.model.flow import Flow
 from lsqctrl.model.graphs import GraphLike, networks_of
+from lsqctrl.model.matrices import require_dense
+from lsqctrl.model.parts import FlowParts, checked_step
 from lsqctrl.model.problem import Problem
-from lsqctrl.model.schedule import Schedule
-from lsqctrl.model.statespace import state_space
+from lsqctrl.model.statespace import require_exportable, state_space
 from lsqctrl.systems.periodic.signal import SwitchingSignal
 from lsqctrl.systems.periodic.system import SwitchedSystem
 
 
-class SwitchedFlow(FlowSettings):
+class SwitchedFlow(FlowParts):
     """The flow on a list of graphs, run through in order and then again.
 
     Parameters
@@ -59,61 +53,112 @@ class SwitchedFlow(FlowSettings):
         nodes: Iterable[Hashable] | None = None,
     ) -> None:
         networks, order = networks_of(graphs, weight, nodes)
-        self._dynamics = placed(problem, networks[0], alpha, form)
-        for network in networks[1:]:
+        for network in networks:
             network.require_balanced()
-        pieces = tuple(replace(self._dynamics, network=network) for network in networks)
-        self._schedule = Schedule(pieces, SwitchingSignal.checked(order, dwell, 0.0, "graph"))
+        first = Flow(problem, networks[0], alpha=alpha, form=form)
+        super().__init__(first.placement, first.scheme)
+        self._pieces = tuple(first.derive(network=network) for network in networks)
+        self._signal = SwitchingSignal.checked(order, dwell, 0.0, "graph")
 
     def __repr__(self) -> str:
-        sizes = f"{self._dynamics.network.size:,} nodes, {len(self.dwell):,} graphs"
-        return f"<SwitchedFlow: {sizes}, cycle {self.cycle:g}; {self._dynamics.scheme}>"
+        sizes = f"{self.placement.shape[0]:,} nodes, {len(self.dwell):,} graphs"
+        return f"<SwitchedFlow: {sizes}, cycle {self.cycle:g}; {self.scheme}>"
 
     @property
     def flows(self) -> tuple[Flow, ...]:
         """The flow on each graph by itself."""
-        flows = [flow_of(piece) for piece in self._schedule.pieces]
-        return tuple(flows[k] for k in self._schedule.signal.order)
+        return tuple(self._pieces[k] for k in self._signal.order)
 
     @property
     def dwell(self) -> FloatArray:
         """The time on each graph."""
-        return self._schedule.signal.dwell
+        return self._signal.dwell
 
     @property
     def cycle(self) -> float:
         """The time of one run through the graphs."""
-        return self._schedule.signal.cycle
+        return self._signal.cycle
+
+    @property
+    def pieces(self) -> tuple[Flow, ...]:
+        """The flow on each distinct graph.
+
+        :meta private:
+        """
+        return self._pieces
+
+    @property
+    def signal(self) -> SwitchingSignal:
+        """Which of the pieces is active when.
+
+        :meta private:
+        """
+        return self._signal
+
+    def derive(
+        self,
+        *,
+        problem: Problem | None = None,
+        signal: SwitchingSignal | None = None,
+        **scheme: Any,
+    ) -> Self:
+        """A copy with another problem or signal, or other fields of the scheme.
+
+        :meta private:
+        """
+        derived = copy(self)
+        if problem is not None or scheme:
+            first = self._pieces[0].derive(problem=problem, **scheme)
+            derived._placement, derived._scheme = first.placement, first.scheme
+            derived._pieces = tuple(first.derive(network=piece.network) for piece in self._pieces)
+        derived._signal = signal or replace(self._signal, dt=derived.dt)
+        return derived
 
     def averaged(self) -> Flow:
         """The flow on the graphs' average over time, which fast switching follows."""
-        return flow_of(self._schedule.averaged)
+        return averaged(self)
 
     def sample(self, dt: float, method: str = "euler") -> "SwitchedFlow":
         """The iteration, as in `Flow.sample`. Each dwell must be a whole number of steps."""
-        pieces = tuple(sampled(piece, dt, method) for piece in self._schedule.pieces)
-        order, step = self._schedule.signal.order, pieces[0].scheme.dt
-        result = SwitchedFlow.__new__(SwitchedFlow)
-        result._dynamics = pieces[0]
-        result._schedule = Schedule(
-            pieces, SwitchingSignal.checked(order, self.dwell, step, "graph")
-        )
-        return result
+        step = checked_step(dt, method)
+        signal = SwitchingSignal.checked(self._signal.order, self.dwell, step["dt"], "graph")
+        return self.derive(signal=signal, **step)
 
     def error_system(self, *, full: bool = False) -> SwitchedSystem:
         """Each graph's `Flow.error_system`, in shared coordinates, as one switched system."""
-        schedule = self._schedule
-        require_exportable(self._dynamics)
-        schedule.require_dense()
-        differences = None if full else schedule.averaged.network.differences()
-        systems = [state_space(piece, differences) for piece in schedule.pieces]
-        return SwitchedSystem([systems[k] for k in schedule.signal.order], self.dwell)
+        require_exportable(self)
+        require_dense_pieces(self)
+        differences = None if full else self.averaged().network.differences()
+        systems = [state_space(piece, differences) for piece in self._pieces]
+        return SwitchedSystem([systems[k] for k in self._signal.order], self.dwell)
 
 
-def schedule_of(flow: Flow | SwitchedFlow) -> Schedule:
-    """What is behind a user's flow, fixed or switched."""
-    checks.instance(flow, "flow", Flow, SwitchedFlow)
-    if isinstance(flow, SwitchedFlow):
-        return flow._schedule
-    signal = SwitchingSignal(np.zeros(1, dtype=int), np.array([flow.dt or 1.0]), flow.dt)
-    return Schedule((dynamics_of(flow),), signal)
+#: A flow whose links follow the clock: on one graph, or on several in turn.
+PeriodicFlow: TypeAlias = Flow | SwitchedFlow
+
+
+def averaged(flow: PeriodicFlow) -> Flow:
+    """The flow on the graph whose weights are the means over time."""
+    first, shares = flow.pieces[0], flow.signal.shares
+    if len(flow.pieces) == 1:
+        return first
+    mean = sum(s * piece.network.adjacency for s, piece in zip(shares, flow.pieces, strict=True))
+    return first.derive(network=replace(first.network, adjacency=mean))
+
+
+def is_directed(flow: PeriodicFlow) -> bool:
+    """Whether some graph is directed."""
+    return any(piece.network.directed for piece in flow.pieces)
+
+
+def is_dissipative(flow: PeriodicFlow) -> bool:
+    """Whether the squared error is a Lyapunov function of every piece."""
+    return flow.scheme.form.mixes_v and not (flow.dt or is_directed(flow))
+
+
+def require_dense_pieces(flow: PeriodicFlow) -> None:
+    """Refuse, before allocating, pieces that are too large or too many."""
+    require_dense(flow)
+    values = len(flow.pieces) * flow.placement.states**2
+    cure = "Use fewer distinct graphs, or simulate() or solve(), which stay sparse."
+    limits.require_within(values, 4 * limits.OUTPUT_VALUES, "A dense model", "numbers", cure)

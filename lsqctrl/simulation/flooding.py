@@ -6,7 +6,7 @@ from scipy import sparse
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.flow import Flow
-from lsqctrl.model.switched import SwitchedFlow, schedule_of
+from lsqctrl.model.switched import SwitchedFlow, averaged
 from lsqctrl.simulation.solve import Solution
 
 
@@ -35,29 +35,29 @@ def share_residual(flow: Flow | SwitchedFlow, solution: Solution) -> tuple[Float
     >>> table[0].round(6).tolist(), rounds
     ([1.0, 1.0, -1.0], 2)
     """
-    schedule = schedule_of(flow)
+    checks.instance(flow, "flow", Flow, SwitchedFlow)
     checks.instance(solution, "solution", Solution)
-    first, signal = schedule.pieces[0], schedule.signal
-    N, rows = first.network.size, len(first.owner)
-    if solution.x.shape != first.shape or len(solution.residual) != rows:
+    first, signal = flow.pieces[0], flow.signal
+    N, rows = first.network.size, len(first.placement.owner)
+    if solution.x.shape != first.placement.shape or len(solution.residual) != rows:
         raise ValueError("The solution is of another size. Pass the result of solve(flow).")
-    if len(schedule.pieces) > 1 and not flow.dt:
+    if len(flow.pieces) > 1 and not flow.dt:
         raise ValueError("A switched flow needs a step. Pass switched.sample(dt, method).")
     cure = "solution.residual holds the one copy."
     limits.require_within(N * rows, limits.OUTPUT_VALUES, "The table", "numbers", cure)
-    if schedule.averaged.network.component_count > 1:
+    if averaged(flow).network.component_count > 1:
         raise ValueError("The graph is disconnected, so no flood reaches all. repair() joins it.")
 
     table, known = np.empty((N, rows)), np.zeros((N, rows), dtype=bool)
-    node, row, unknown, rounds = first.owner, np.arange(rows), N * rows, 0
+    node, row, unknown, rounds = first.placement.owner, np.arange(rows), N * rows, 0
     while True:
         table[node, row], known[node, row] = solution.residual[row], True
         unknown -= len(node)
         if not unknown:
             return table, rounds
-        if len(schedule.pieces) > 1:  # New neighbours have not heard the old news.
+        if len(flow.pieces) > 1:  # New neighbours have not heard the old news.
             node, row = np.nonzero(known)
-        links = schedule.pieces[signal.active(np.array([float(rounds)]))[0]].network.adjacency
+        links = flow.pieces[signal.active(np.array([float(rounds)]))[0]].network.adjacency
         heard = (links @ sparse.csr_array((np.ones(len(node)), (node, row)), (N, rows))).tocoo()
         news = ~known[heard.row, heard.col]
         node, row, rounds = heard.row[news], heard.col[news], rounds + 1

@@ -11,7 +11,7 @@ import numpy as np
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.labels import signal_names
-from lsqctrl.model.schedule import Schedule
+from lsqctrl.model.switched import PeriodicFlow
 from lsqctrl.plots import responses
 from lsqctrl.plots.shading import Shading
 
@@ -41,10 +41,10 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
     """
 
     def __init__(
-        self, schedule: Schedule, times: FloatArray, states: FloatArray, subject: str = ""
+        self, flow: PeriodicFlow, times: FloatArray, states: FloatArray, subject: str = ""
     ) -> None:
-        first = schedule.pieces[0]
-        N, m = first.shape
+        first = flow.pieces[0]
+        N, m = first.placement.shape
         # python-control copies its arrays, so it is handed an empty stand-in for the large ones.
         super().__init__(times, np.empty((0, len(times))), issiso=False, sysname="flow")
         self.y, self.noutputs, self.nstates = states[: N * m], N * m, 2 * N * m
@@ -54,8 +54,8 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
         self._states, self._subject = states, subject
         self._problem, self._nodes = first.problem, first.network.nodes
         self._shading = None
-        if len(schedule.pieces) > 1:
-            table = schedule.signal
+        if len(flow.pieces) > 1:
+            table = flow.signal
             firsts = np.unique(table.order, return_index=True)[1]
             names = [f"graph {k + 1}" for k in firsts]
             self._shading = Shading(table.starts * (table.dt or 1), table.order, names)

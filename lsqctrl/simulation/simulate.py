@@ -1,7 +1,6 @@
 """Runs from a given start, and step responses."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +10,8 @@ from lsqctrl.analysis.switched.stability import SwitchedStability
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.flow import Flow
-from lsqctrl.model.schedule import Schedule
-from lsqctrl.model.switched import SwitchedFlow, schedule_of
+from lsqctrl.model.parts import checked_integral
+from lsqctrl.model.switched import PeriodicFlow, SwitchedFlow, is_dissipative
 from lsqctrl.simulation.response import FlowResponse
 from lsqctrl.simulation.trajectory import trajectory
 
@@ -49,9 +48,9 @@ def simulate(
     >>> lc.simulate(flow, 500, x0=example.x0).x[0, :, -1].round(4).tolist()
     [-0.1429, -1.0]
     """
-    schedule = schedule_of(flow)
-    first = schedule.pieces[0]
-    return _run(schedule, timepts, first.node_states(x0, "x0"), first.integral_states(v0))
+    checks.instance(flow, "flow", Flow, SwitchedFlow)
+    first = flow.pieces[0]
+    return _run(flow, timepts, first.placement.node_states(x0, "x0"), checked_integral(first, v0))
 
 
 def step_response(
@@ -80,30 +79,30 @@ def step_response(
     >>> lc.step_response(flow, 0).x[:, 0, -1].round(1).tolist()
     [0.5, 0.5]
     """
-    schedule = schedule_of(flow)
+    checks.instance(flow, "flow", Flow, SwitchedFlow)
     rows = len(flow.problem.z)
     if checks.count(row, "row") >= rows:
         raise ValueError(f"There is no row {row}. Rows are counted from 0 to {rows - 1}.")
     problem = flow.problem.derive(z=(np.arange(rows) == row).astype(float))
-    stepped = replace(schedule, pieces=tuple(replace(p, problem=problem) for p in schedule.pieces))
-    rest = np.zeros(schedule.pieces[0].shape)
-    times = _horizon(schedule) if timepts is None else timepts
+    stepped = flow.derive(problem=problem)
+    rest = np.zeros(flow.pieces[0].placement.shape)
+    times = _horizon(flow) if timepts is None else timepts
     return _run(stepped, times, rest, rest, f"Unit step in z[{row}]. ")
 
 
 def _run(
-    schedule: Schedule, timepts: ArrayLike, x0: FloatArray, v0: FloatArray, subject: str = ""
+    flow: PeriodicFlow, timepts: ArrayLike, x0: FloatArray, v0: FloatArray, subject: str = ""
 ) -> FlowResponse:
     if checks.real_array(timepts, "timepts").ndim:
         times = checks.times(timepts)
     else:
-        times = _grid(schedule, checks.number(timepts, "The final time"))
+        times = _grid(flow, checks.number(timepts, "The final time"))
     size, cure = len(times) * 2 * x0.size, "Ask for fewer times, or use solve()."
     limits.require_within(size, limits.OUTPUT_VALUES, "This response", "numbers", cure)
-    response = FlowResponse(schedule, times, trajectory(schedule, times, x0, v0), subject)
-    if schedule.dissipative:
+    response = FlowResponse(flow, times, trajectory(flow, times, x0, v0), subject)
+    if is_dissipative(flow):
         return response
-    start = np.abs([x0, v0]).max() + np.abs(schedule.pieces[0].problem.solution).max()
+    start = np.abs([x0, v0]).max() + np.abs(flow.pieces[0].problem.solution).max()
     tame = np.abs(response.x).max(axis=(0, 1)) <= limits.BLOW_UP * (start or 1)
     if not tame.all():
         response.success = False
@@ -112,33 +111,35 @@ def _run(
     return response
 
 
-def _grid(schedule: Schedule, final: float) -> FloatArray:
+def _grid(flow: PeriodicFlow, final: float) -> FloatArray:
     """Even times that show the fastest ringing and every dwell, as far as memory allows."""
-    first, dt = schedule.pieces[0], schedule.signal.dt
-    affordable = max(2, limits.OUTPUT_VALUES // (4 * first.states))
+    first, dt = flow.pieces[0], flow.signal.dt
+    affordable = max(2, limits.OUTPUT_VALUES // (4 * first.placement.states))
     if dt:
         steps = np.floor(final / dt * (1 + limits.ON_SAMPLE))
         if not steps:
             raise ValueError(f"The final time {final:g} is within the first step, of {dt:g}.")
         stride = np.ceil(steps / (min(_MOST_SAMPLES, affordable) - 1))
         return np.append(np.arange(0, steps, stride) * dt, steps * dt)
-    degree = max(piece.network.degrees.max() for piece in schedule.pieces)
+    degree = max(piece.network.degrees.max() for piece in flow.pieces)
     density = _TIMES_PER_RADIAN * (2 * degree) ** (first.scheme.form.order / 2)
-    if len(schedule.pieces) > 1:
-        density += _TIMES_PER_DWELL / schedule.signal.dwell.mean()
+    if len(flow.pieces) > 1:
+        density += _TIMES_PER_DWELL / flow.signal.dwell.mean()
     count = np.clip(1000 * np.ceil(density * final / 1000) + 1, _FEWEST_TIMES, _MOST_TIMES)
     return np.linspace(0, final, min(int(count), affordable))
 
 
-def _horizon(schedule: Schedule) -> float:
+def _horizon(flow: PeriodicFlow) -> float:
     """Some time constants of the slowest mode that decays, or of the fastest that grows."""
-    first, dt = schedule.pieces[0], schedule.signal.dt
+    first, dt = flow.pieces[0], flow.signal.dt
     cure = "Pass timepts."
-    limits.require_within(first.states, limits.DENSE_STATES, "Choosing the times", "states", cure)
-    stability = SwitchedStability(schedule)
+    limits.require_within(
+        first.placement.states, limits.DENSE_STATES, "Choosing the times", "states", cure
+    )
+    stability = SwitchedStability(flow)
     poles = stability.averaged.poles
     decays = decay(poles.values[poles.errors > 0], dt)
-    rate = stability.floquet.rate() if len(schedule.pieces) > 1 else 0.0
+    rate = stability.floquet.rate() if len(flow.pieces) > 1 else 0.0
     if not rate:
         moving = decays[np.abs(decays) > poles.errors.max()]
         rate = float(moving.min()) if moving.size else 1.0

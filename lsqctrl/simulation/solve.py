@@ -13,11 +13,11 @@ from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, frozen
 from lsqctrl.base.text import Printable, Summary, counted, jsonable, listing, numbers
-from lsqctrl.model.dynamics import Dynamics
-from lsqctrl.model.flow import Flow, flow_of
+from lsqctrl.model.flow import Flow
+from lsqctrl.model.parts import checked_integral
 from lsqctrl.model.problem import is_named
 from lsqctrl.model.scheme import METHODS
-from lsqctrl.model.switched import SwitchedFlow, schedule_of
+from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.simulation.observer import MAX_STEPS, Observer
 from lsqctrl.simulation.robust import HuberCost
 from lsqctrl.simulation.stepper import Stepper
@@ -70,7 +70,7 @@ class Solution(Printable):
             return self.flow.problem.restore(self.x.mean(axis=0))
 
     def _summary(self) -> Summary:
-        problem, first = self.flow.problem.original, schedule_of(self.flow).pieces[0]
+        problem, first = self.flow.problem.original, self.flow.pieces[0]
         whitened = ", whitened (the distance above too)" * (problem is not self.flow.problem)
         facts = [("flow", f"{first.scheme}{whitened}")]
         facts.append(("cost", f"{counted(self.steps, 'step')}, {counted(self.rounds, 'round')}"))
@@ -127,26 +127,27 @@ def solve(
     >>> solution.converged, solution.x[0].round(6).tolist()
     (True, [2.0, 3.0])
     """
-    first = schedule_of(flow).pieces[0]
+    checks.instance(flow, "flow", Flow, SwitchedFlow)
+    first = flow.pieces[0]
     tol, max_steps = checks.number(tol, "tol"), checks.count(max_steps, "max_steps")
-    x, v = first.node_states(x0, "x0"), first.integral_states(v0)
+    x, v = first.placement.node_states(x0, "x0"), checked_integral(first, v0)
     huber = None if huber is None else checks.number(huber, "huber")
     if not flow.dt:
         if isinstance(flow, SwitchedFlow):
             raise ValueError("A switched flow needs a step. Pass switched.sample(dt, method).")
-        flow = flow_of(_safely_sampled(first))
-    schedule, problem = schedule_of(flow), flow.problem
+        flow = _safely_sampled(first)
+    problem = flow.problem
     cost = None if huber is None else HuberCost(problem, huber)
     observer = Observer(cost.minimiser() if cost else problem.solution, tol, max_steps)
-    stepper = Stepper(schedule, x, v, huber)
-    period = int(schedule.signal.starts[-1])
+    stepper = Stepper(flow, x, v, huber)
+    period = int(flow.signal.starts[-1])
     outcome = observer.watch(stepper.step, stepper.x.T, stepper.v, period, progress)
     x = stepper.x.T.copy()
     if cost and outcome.settled and cost.is_flat_at(x.mean(axis=0)):
         outcome = replace(observer, target=x.mean(axis=0)).judge(x, outcome)
     with np.errstate(all="ignore"):
-        residual = np.einsum("rk,rk->r", problem.H, x[first.owner]) - problem.z
-    rounds = outcome.steps * schedule.pieces[0].scheme.rounds_per_step
+        residual = np.einsum("rk,rk->r", problem.H, x[first.placement.owner]) - problem.z
+    rounds = outcome.steps * flow.pieces[0].scheme.rounds_per_step
     arrays = frozen(x), frozen(stepper.v.T.copy()), frozen(residual)
     ending = outcome.converged, outcome.message
     return Solution(*arrays, outcome.steps, rounds, *ending, flow, first.network.nodes)
@@ -170,14 +171,14 @@ def solve_in_own_units(
     return replace(solution, converged=True, message=close.message) if close.converged else solution
 
 
-def _safely_sampled(dynamics: Dynamics) -> Dynamics:
-    proximal, limit = METHODS["proximal"], safe_proximal_step(dynamics)
+def _safely_sampled(flow: Flow) -> Flow:
+    proximal, limit = METHODS["proximal"], safe_proximal_step(flow)
     if limit == np.inf:  # With no edges every step is stable, and a long one is nearly Newton's.
-        limit = 1e3 / np.linalg.norm(dynamics.rows.values, -2) ** 2
-    if dynamics.network.directed:
+        limit = 1e3 / np.linalg.norm(flow.placement.rows.values, -2) ** 2
+    if flow.network.directed:
         # No formula bounds the step on a digraph, so it comes from the poles where it can.
-        stability = Stability(dynamics)
-        if dynamics.states <= limits.DENSE_STATES and stability.verdict == Verdict.CONVERGES:
-            return dynamics.with_scheme(dt=min(stability.best_step, 0.9 * stability.limit.value))
+        stability = Stability(flow)
+        if flow.placement.states <= limits.DENSE_STATES and stability.verdict == Verdict.CONVERGES:
+            return flow.derive(dt=min(stability.best_step, 0.9 * stability.limit.value))
         limit /= 4
-    return dynamics.with_scheme(dt=_SHORT_OF_LIMIT * limit, method=proximal)
+    return flow.derive(dt=_SHORT_OF_LIMIT * limit, method=proximal)

@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.linalg import blas
 
 from lsqctrl.base.arrays import FloatArray, Sparse
-from lsqctrl.model.dynamics import Dynamics
-from lsqctrl.model.schedule import Schedule
+from lsqctrl.model.flow import Flow
 from lsqctrl.model.scheme import Operators
+from lsqctrl.model.switched import PeriodicFlow
 
 _FEW_ENTRIES = 30_000  # Below this, one call for all unknowns beats one call for each.
 _FULL_BANDS = 0.7  # A matrix that fills its diagonals this well is stored by diagonals.
@@ -20,15 +20,15 @@ class Stepper:
     """The node states of a sampled flow, as m contiguous vectors each, and one step of them."""
 
     def __init__(
-        self, schedule: Schedule, x0: FloatArray, v0: FloatArray, huber: float | None = None
+        self, flow: PeriodicFlow, x0: FloatArray, v0: FloatArray, huber: float | None = None
     ) -> None:
-        first = schedule.pieces[0]
+        first = flow.pieces[0]
         self.x, self.v = np.array(x0.T, order="C"), np.array(v0.T, order="C")
         self._scheme = first.scheme
         descend, resolve = _local_work(first, huber)
-        mixers = (_mixer(piece.network.laplacian, len(self.x)) for piece in schedule.pieces)
+        mixers = (_mixer(piece.network.laplacian, len(self.x)) for piece in flow.pieces)
         pieces = [Operators(mix, descend, resolve) for mix in mixers]
-        signal = schedule.signal
+        signal = flow.signal
         visits = list(zip(signal.order.tolist(), map(int, signal.ticks), strict=True))
         self._turns: Iterator[Operators] = (
             ops for piece, steps in cycle(visits) for ops in repeat(pieces[piece], steps)
@@ -44,15 +44,17 @@ class Stepper:
 Local = Callable[[FloatArray], FloatArray]
 
 
-def _local_work(dynamics: Dynamics, huber: float | None) -> tuple[Local, Local]:
-    rows, measured = dynamics.rows, np.sqrt(dynamics.problem.weights) * dynamics.problem.z
+def _local_work(flow: Flow, huber: float | None) -> tuple[Local, Local]:
+    rows, measured = flow.placement.rows, np.sqrt(flow.problem.weights) * flow.problem.z
 
     def descend(x: FloatArray) -> FloatArray:
         misfit = measured - rows.apply(x)
         return rows.spread(misfit if huber is None else misfit.clip(-huber, huber))
 
+    implicit = flow.placement.rows.implicit(flow.dt) if flow.scheme.method.implicit else rows
+
     def resolve(a: FloatArray) -> FloatArray:
-        return a - dynamics.implicit_rows.spread(dynamics.implicit_rows.apply(a))
+        return a - implicit.spread(implicit.apply(a))
 
     return descend, resolve
 

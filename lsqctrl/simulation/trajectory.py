@@ -7,8 +7,10 @@ from scipy.sparse import linalg as sparse_linalg
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, norm1
-from lsqctrl.model.dynamics import expand, reduce
-from lsqctrl.model.schedule import Schedule
+from lsqctrl.model.equilibrium import equilibrium
+from lsqctrl.model.error_dynamics import ErrorDynamics
+from lsqctrl.model.matrices import expand, reduce, sparse_matrices
+from lsqctrl.model.switched import PeriodicFlow
 from lsqctrl.simulation.stepper import Stepper
 
 _LOOKS = 64  # Steps between looks for overflow.
@@ -16,16 +18,16 @@ _PRODUCTS_PER_RADIAN = 6  # Of expm_multiply, per unit of ‖M‖t.
 _DENSE_COST = 0.5  # Of diagonalising, per cube of the order, in sparse multiplications.
 
 
-def trajectory(schedule: Schedule, times: FloatArray, x0: FloatArray, v0: FloatArray) -> FloatArray:
+def trajectory(flow: PeriodicFlow, times: FloatArray, x0: FloatArray, v0: FloatArray) -> FloatArray:
     """``[x; v]`` at each time, one a column; NaN once it has overflowed."""
     initial = np.ravel([x0, v0])
     with np.errstate(over="ignore", invalid="ignore"):
-        if schedule.signal.dt:
-            states = _stepped(schedule, times, x0, v0)
-        elif _sparse_is_better(schedule, times):
-            states = _sparse(schedule, times, initial)
+        if flow.signal.dt:
+            states = _stepped(flow, times, x0, v0)
+        elif _sparse_is_better(flow, times):
+            states = _sparse(flow, times, initial)
         else:
-            states = _dense(schedule, times, initial)
+            states = _dense(flow, times, initial)
     states[:, times == 0] = initial[:, None]
     finite = np.isfinite(states).all(axis=0)
     if not finite.all():
@@ -33,11 +35,11 @@ def trajectory(schedule: Schedule, times: FloatArray, x0: FloatArray, v0: FloatA
     return states
 
 
-def _stepped(schedule: Schedule, times: FloatArray, x0: FloatArray, v0: FloatArray) -> FloatArray:
-    steps = schedule.signal.in_ticks(times)
+def _stepped(flow: PeriodicFlow, times: FloatArray, x0: FloatArray, v0: FloatArray) -> FloatArray:
+    steps = flow.signal.in_ticks(times)
     cure = "Use a longer step or a shorter run, or simulate the continuous flow."
     limits.require_within(steps[-1], limits.SIMULATED_STEPS, "This run", "steps", cure)
-    stepper, done = Stepper(schedule, x0, v0), 0
+    stepper, done = Stepper(flow, x0, v0), 0
     states = np.full((len(times), 2, *x0.shape), np.nan)
     for k, due in enumerate(steps.astype(int).tolist()):
         while done < due:
@@ -49,12 +51,13 @@ def _stepped(schedule: Schedule, times: FloatArray, x0: FloatArray, v0: FloatArr
     return states.reshape(len(times), -1).T
 
 
-def _dense(schedule: Schedule, times: FloatArray, initial: FloatArray) -> FloatArray:
-    cycle, differences = schedule.cycle, schedule.differences
-    error = reduce(initial - schedule.origin, differences)
+def _dense(flow: PeriodicFlow, times: FloatArray, initial: FloatArray) -> FloatArray:
+    dynamics = ErrorDynamics(flow)
+    cycle, differences = dynamics.system, dynamics.differences
+    error = reduce(initial - dynamics.origin, differences)
     kept = initial - expand(error, differences)  # The origin, and the conserved sum of v.
     blur = max(transition.noise for transition in cycle.transitions)
-    pace = max(piece.network.degrees.max() for piece in schedule.pieces)
+    pace = max(piece.network.degrees.max() for piece in flow.pieces)
     if blur * times[-1] > 1e-3 and blur > limits.CANCELLATION * pace > 0:
         warnings.warn(
             "H is so badly scaled that rounding blurs the slow modes of this run. "
@@ -67,39 +70,37 @@ def _dense(schedule: Schedule, times: FloatArray, initial: FloatArray) -> FloatA
     return states
 
 
-def _sparse_is_better(schedule: Schedule, times: FloatArray) -> bool:
-    n, count = schedule.pieces[0].states, len(schedule.pieces)
+def _sparse_is_better(flow: PeriodicFlow, times: FloatArray) -> bool:
+    n, count = flow.pieces[0].placement.states, len(flow.pieces)
     if n > limits.DENSE_STATES or count * n**2 > 4 * limits.OUTPUT_VALUES:
         return True
-    return n > limits.QUICK_STATES / 2 and _work(schedule, times) < _DENSE_COST * count * n**3
+    return n > limits.QUICK_STATES / 2 and _work(flow, times) < _DENSE_COST * count * n**3
 
 
-def _switches(schedule: Schedule, times: FloatArray) -> float:
-    return float(times[-1] / schedule.signal.dwell.mean()) if schedule.pieces[1:] else 0.0
+def _switches(flow: PeriodicFlow, times: FloatArray) -> float:
+    return float(times[-1] / flow.signal.dwell.mean()) if flow.pieces[1:] else 0.0
 
 
-def _work(schedule: Schedule, times: FloatArray) -> float:
+def _work(flow: PeriodicFlow, times: FloatArray) -> float:
     """Roughly the multiplications of a sparse run, without building its matrices."""
-    first, m = schedule.pieces[0], schedule.pieces[0].shape[1]
-    degree = max(piece.network.degrees.max() for piece in schedule.pieces)
-    speed = first.rows.gram_bound + 2 * degree * (1 + first.scheme.alpha) + 1
-    entries = 3 * m * max(piece.network.adjacency.nnz for piece in schedule.pieces)
-    products = _PRODUCTS_PER_RADIAN * speed * times[-1] + 20 * (
-        len(times) + _switches(schedule, times)
-    )
-    return float(products * (entries + first.states * (m + 4)))
+    first, m = flow.pieces[0], flow.pieces[0].placement.shape[1]
+    degree = max(piece.network.degrees.max() for piece in flow.pieces)
+    speed = first.placement.rows.gram_bound + 2 * degree * (1 + first.scheme.alpha) + 1
+    entries = 3 * m * max(piece.network.adjacency.nnz for piece in flow.pieces)
+    products = _PRODUCTS_PER_RADIAN * speed * times[-1] + 20 * (len(times) + _switches(flow, times))
+    return float(products * (entries + first.placement.states * (m + 4)))
 
 
-def _sparse(schedule: Schedule, times: FloatArray, initial: FloatArray) -> FloatArray:
+def _sparse(flow: PeriodicFlow, times: FloatArray, initial: FloatArray) -> FloatArray:
     cure = "Shorten the run, whiten the problem, or use solve() for the answer alone."
-    job, work = "A sparse run this long", _work(schedule, times)
+    job, work = "A sparse run this long", _work(flow, times)
     limits.require_within(work, limits.SPARSE_WORK, job, "multiplications", cure)
-    limits.require_within(_switches(schedule, times), limits.SIMULATED_STEPS, job, "switches", cure)
-    pieces = [(piece.matrices[0], np.ravel(piece.rest)) for piece in schedule.pieces]
+    limits.require_within(_switches(flow, times), limits.SIMULATED_STEPS, job, "switches", cure)
+    pieces = [(sparse_matrices(piece)[0], np.ravel(equilibrium(piece))) for piece in flow.pieces]
     norms = [norm1(M) for M, _ in pieces]
     states, state, now = np.full((len(times), len(initial)), np.nan), initial, 0.0
     for k, then in enumerate(times.tolist()):
-        for piece, duration in schedule.signal.segments(now, then):
+        for piece, duration in flow.signal.segments(now, then):
             M, rest = pieces[piece]
             # In strides this short, SciPy needs no random estimate of the norms of powers.
             strides = int(np.ceil(duration * norms[piece] / 30))

@@ -1,12 +1,9 @@
-from dataclasses import replace
-
 import networkx as nx
 import numpy as np
 import pytest
 
 import lsqctrl as lc
 from lsqctrl.design.objective import slowest
-from lsqctrl.model.flow import dynamics_of
 from tests import textbook
 from tests.cases import (
     DIRECTED_RING,
@@ -84,15 +81,15 @@ def test_every_method_can_be_tuned(method, graph):
 @pytest.mark.parametrize("form", ["ahu", "pi"])
 def test_the_gradient_is_that_of_finite_differences(method, form):
     flow = lc.Flow(random_problem(5, 2), random_graph(5, 3, weighted=True), alpha=0.5, form=form)
-    dynamics = dynamics_of(flow.sample(0.02, method) if method else flow)
-    network, scheme = dynamics.network, dynamics.scheme
+    flow = flow.sample(0.02, method) if method else flow
+    network, scheme = flow.network, flow.scheme
     direction = np.random.default_rng(0).standard_normal(len(network.links[2]) + 2)
 
     def moved(t):
         gains = np.exp(t * direction)
-        changed = dynamics.with_scheme(dt=scheme.dt * gains[0], alpha=scheme.alpha * gains[1])
+        changed = flow.derive(dt=scheme.dt * gains[0], alpha=scheme.alpha * gains[1])
         weights = network.links[2] * gains[2:]
-        return slowest(replace(changed, network=network.with_weights(weights)), 0.01)
+        return slowest(changed.derive(network=network.with_weights(weights)), 0.01)
 
     found = moved(0)
     slope = np.r_[found.by_step, found.by_alpha, found.by_weights] @ direction

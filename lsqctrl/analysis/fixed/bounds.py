@@ -12,7 +12,8 @@ from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, FloatArray
 from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.base.linalg import solver, start_vector, top_eigenpair
-from lsqctrl.model.dynamics import Dynamics
+from lsqctrl.model.flow import Flow
+from lsqctrl.model.matrices import damping_matrix, sparse_matrices
 
 _ARNOLDI = 1e-9  # Relative accuracy asked of each pole.
 _NO_POLES = np.empty(0, dtype=complex)
@@ -25,17 +26,17 @@ class SparseBounds:
     ``|s|² = a*Ka / a*a``.
     """
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        self._dynamics = dynamics
-        self._affordable = dynamics.states <= limits.BOUNDS_STATES
+    def __init__(self, flow: Flow) -> None:
+        self._flow = flow
+        self._affordable = flow.placement.states <= limits.BOUNDS_STATES
 
     @cached_property
     def _slowest(self) -> ComplexArray:
         """The poles nearest 0, by iterating with the inverse of M on states with Σv = 0."""
         if not self._affordable:
             return _NO_POLES
-        dynamics, network = self._dynamics, self._dynamics.network
-        H, D, shape = dynamics.rows.values, dynamics.damping, dynamics.shape
+        flow, network = self._flow, self._flow.network
+        H, D, shape = flow.placement.rows.values, damping_matrix(flow), flow.placement.shape
         R = np.linalg.qr(H, mode="r")
 
         def invert(u: FloatArray) -> FloatArray:
@@ -43,21 +44,21 @@ class SparseBounds:
             x = network.potentials(g)
             x -= linalg.cho_solve((R, False), (f + (D @ x.ravel()).reshape(shape)).sum(axis=0))
             rest = -f - (D @ x.ravel()).reshape(shape)
-            return np.ravel([x, network.potentials(rest) if dynamics.scheme.form.mixes_v else rest])
+            return np.ravel([x, network.potentials(rest) if flow.scheme.form.mixes_v else rest])
 
-        inverse = sparse_linalg.LinearOperator((dynamics.states,) * 2, invert, dtype=float)
+        inverse = sparse_linalg.LinearOperator((flow.placement.states,) * 2, invert, dtype=float)
         return 1 / _largest(inverse)
 
     @cached_property
     def _fastest(self) -> ComplexArray:
-        return _largest(self._dynamics.matrices[0]) if self._affordable else _NO_POLES
+        return _largest(sparse_matrices(self._flow)[0]) if self._affordable else _NO_POLES
 
     def rate(self) -> Estimate:
         """No real pole is slower than the nearest to 0, and no complex one than ``λmin(D)/2``."""
         high = _least(_surely(decay(self._slowest, 0), self._slowest))
         low = 0.0
-        if self._dynamics.scheme.alpha and self._slowest.size:
-            D = self._dynamics.damping
+        if self._flow.scheme.alpha and self._slowest.size:
+            D = damping_matrix(self._flow)
             solve = solver(D)
             inverse = sparse_linalg.LinearOperator(D.shape, solve, matmat=solve, dtype=float)
             if top := if_in_reach(lambda: top_eigenpair(inverse)):
@@ -74,15 +75,15 @@ class SparseBounds:
         poles = np.concatenate([self._slowest, self._fastest])
         high = _least(euler_step_limits(poles - _blur(poles)))
         fastest = float(np.abs(self._fastest).max()) if self._fastest.size else None
-        low = min(safe_euler_step(self._dynamics, fastest), high)
+        low = min(safe_euler_step(self._flow, fastest), high)
         return Estimate(low, low, high)
 
 
-def safe_euler_step(dynamics: Dynamics, fastest: float | None = None) -> float:
+def safe_euler_step(flow: Flow, fastest: float | None = None) -> float:
     """A step below Euler's limit, given a bound on the speed of the real poles if one is known."""
-    scheme, network = dynamics.scheme, dynamics.network
+    scheme, network = flow.scheme, flow.network
     stiffness = (network.eigenvalue_bound or 1.0) ** (scheme.form.order - 1)
-    damping = dynamics.rows.gram_bound + scheme.alpha * network.eigenvalue_bound
+    damping = flow.placement.rows.gram_bound + scheme.alpha * network.eigenvalue_bound
     return float(min(scheme.alpha / stiffness, 2 / (fastest or damping)))
 
 

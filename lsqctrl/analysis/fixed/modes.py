@@ -19,7 +19,7 @@ from lsqctrl.analysis.fixed.twins import Family, twin_families
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray, batches, frozen, groups
 from lsqctrl.base.linalg import start_vector, unit_rows
-from lsqctrl.model.dynamics import Dynamics
+from lsqctrl.model.flow import Flow
 from lsqctrl.model.rows import NodeRows
 
 _FAMILIES = 200  # Of twins, tried for a witness. Each costs a pass over the rows.
@@ -70,10 +70,10 @@ class Findings(NamedTuple):
     margin: float
 
 
-def find_modes(dynamics: Dynamics) -> Findings:
+def find_modes(flow: Flow) -> Findings:
     """Test every eigenspace of the Laplacian."""
-    spectrum, rows = eigenspaces(dynamics.network), dynamics.directions
-    row_noise = dynamics.problem.directions[1]
+    spectrum, rows = eigenspaces(flow.network), flow.placement.directions
+    row_noise = flow.problem.directions[1]
     margins = _simple_margins(spectrum, rows)
     modes, found = [], []
     for k in np.flatnonzero(~(margins > spectrum.noise + row_noise)):
@@ -84,37 +84,37 @@ def find_modes(dynamics: Dynamics) -> Findings:
         ]
         margins[k] = min(patch.margin for patch in patches)
         if ringing := [patch for patch in patches if patch.nullity]:
-            modes.append(_mode_of(dynamics, float(spectrum.values[space].mean()), ringing))
+            modes.append(_mode_of(flow, float(spectrum.values[space].mean()), ringing))
             found += ringing
     return Findings(tuple(modes), found, float(margins.min(initial=np.inf)))
 
 
-def ringing_twins(dynamics: Dynamics) -> UndampedMode | None:
+def ringing_twins(flow: Flow) -> UndampedMode | None:
     """One undamped mode among twins, if a quick search finds any. It works at any size."""
-    rows, m = dynamics.directions, dynamics.shape[1]
+    rows, m = flow.placement.directions, flow.placement.shape[1]
     held = np.bincount(rows.owner, minlength=rows.size)
     few = [
         Family(np.sort(nodes[np.argsort(held[nodes])[: m + 1]]), eigenvalue)
-        for nodes, eigenvalue in twin_families(dynamics.network)
+        for nodes, eigenvalue in twin_families(flow.network)
     ]
     # Those that hold too few rows to see every difference between them come first.
     few.sort(key=lambda family: int(held[family.nodes].sum()) - m * (len(family.nodes) - 1))
     for nodes, eigenvalue in few[:_FAMILIES]:
         basis = linalg.helmert(len(nodes)).T
-        patch = examine(nodes, basis, rows, dynamics.problem.directions[1])
+        patch = examine(nodes, basis, rows, flow.problem.directions[1])
         if patch.nullity:
-            return _mode_of(dynamics, eigenvalue, [patch])
+            return _mode_of(flow, eigenvalue, [patch])
     return None
 
 
-def _mode_of(dynamics: Dynamics, eigenvalue: float, patches: list[Patch]) -> UndampedMode:
+def _mode_of(flow: Flow, eigenvalue: float, patches: list[Patch]) -> UndampedMode:
     """Describe the ringing patches of one eigenvalue."""
     nodes = np.sort(np.concatenate([patch.ringing for patch in patches]))
     return UndampedMode(
-        eigenvalue ** (dynamics.scheme.form.order / 2),
+        eigenvalue ** (flow.scheme.form.order / 2),
         sum(patch.nullity for patch in patches),
-        dynamics.network.labels(nodes),
-        partial(_own_shapes, dynamics, patches),
+        flow.network.labels(nodes),
+        partial(_own_shapes, flow, patches),
     )
 
 
@@ -152,8 +152,8 @@ def shapes_of(patches: list[Patch], rows: NodeRows) -> FloatArray:
     return shapes
 
 
-def _own_shapes(dynamics: Dynamics, patches: list[Patch]) -> FloatArray:
-    rows = dynamics.rows
+def _own_shapes(flow: Flow, patches: list[Patch]) -> FloatArray:
+    rows = flow.placement.rows
     return shapes_of(patches, NodeRows(unit_rows(rows.values), rows.owner, rows.size))
 
 

@@ -13,7 +13,9 @@ from lsqctrl.analysis.fixed.modes import UndampedMode
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, FloatArray, batches, log_modulus, norm1, runs
 from lsqctrl.base.estimate import Estimate
-from lsqctrl.model.dynamics import Dynamics
+from lsqctrl.model.equilibrium import unfixed_directions
+from lsqctrl.model.flow import Flow
+from lsqctrl.model.matrices import reduced_matrix, stacked_laplacian
 from lsqctrl.model.scheme import Scheme
 
 _NOT_NORMAL = 1e3  # Allowance for the condition of a digraph's poles.
@@ -24,9 +26,9 @@ def decay(poles: ComplexArray, dt: float) -> FloatArray:
     return np.asarray(-log_modulus(dt * poles) / dt if dt else -poles.real) + 0.0
 
 
-def least_decay(dynamics: Dynamics, skip: int = 0) -> float:
+def least_decay(flow: Flow, skip: int = 0) -> float:
     """For searches: the decay (per step, if sampled) of the slowest mode after ``skip``."""
-    dt, poles = dynamics.scheme.dt, np.linalg.eigvals(dynamics.reduced()).astype(complex)
+    dt, poles = flow.scheme.dt, np.linalg.eigvals(reduced_matrix(flow)).astype(complex)
     slowest = float(np.sort(decay(poles, dt))[min(skip, len(poles) - 1)])
     return min(slowest * dt, -float(np.log(limits.EPS))) if dt else slowest
 
@@ -65,11 +67,11 @@ class Poles:
         return Estimate(float(value), float(low.min()), float(high.min()))
 
 
-def dense_poles(dynamics: Dynamics, modes: Sequence[UndampedMode] = ()) -> Poles:
+def dense_poles(flow: Flow, modes: Sequence[UndampedMode] = ()) -> Poles:
     """Compute the poles, and put those that are known to be marginal exactly in their places."""
-    A, scheme = dynamics.reduced(), dynamics.scheme
-    noise = limits.POLE_NOISE * norm1(A) * (_NOT_NORMAL if dynamics.network.directed else 1)
-    known = [(0j, dynamics.unfixed)] + [
+    A, scheme = reduced_matrix(flow), flow.scheme
+    noise = limits.POLE_NOISE * norm1(A) * (_NOT_NORMAL if flow.network.directed else 1)
+    known = [(0j, unfixed_directions(flow))] + [
         (pole, mode.multiplicity)
         for mode in modes
         if (upper := ringing_pole(mode.frequency, scheme)).imag
@@ -77,8 +79,8 @@ def dense_poles(dynamics: Dynamics, modes: Sequence[UndampedMode] = ()) -> Poles
     ]
     poles = _placed(np.linalg.eigvals(A).astype(complex), np.full(len(A), noise), known)
     doubtful = np.abs(poles.values.real) * limits.EXACT < 2 * poles.errors
-    if doubtful.any() and not (dynamics.network.directed or scheme.method.sequential):
-        return _placed(*_refined(dynamics, A, noise), known)
+    if doubtful.any() and not (flow.network.directed or scheme.method.sequential):
+        return _placed(*_refined(flow, A, noise), known)
     return poles
 
 
@@ -89,7 +91,7 @@ def _placed(values: ComplexArray, errors: FloatArray, known: list[tuple[complex,
     return Poles(values, errors)
 
 
-def _refined(dynamics: Dynamics, A: FloatArray, noise: float) -> tuple[ComplexArray, FloatArray]:
+def _refined(flow: Flow, A: FloatArray, noise: float) -> tuple[ComplexArray, FloatArray]:
     """Take faint damping from the eigenvectors, as sums of squares that cannot change sign.
 
     The x part, a, of an eigenvector satisfies ``s² + d s + k = 0``, where d and k are the Rayleigh
@@ -97,17 +99,17 @@ def _refined(dynamics: Dynamics, A: FloatArray, noise: float) -> tuple[ComplexAr
     """
     values, vectors = (part.astype(complex) for part in np.linalg.eig(A))
     errors = np.full(len(A), noise)
-    (N, m), (tails, heads, weights) = dynamics.shape, dynamics.network.links
+    (N, m), (tails, heads, weights) = flow.placement.shape, flow.network.links
     faint = np.flatnonzero(np.abs(values.real) * limits.EXACT < 2 * noise)
     reach = np.sqrt(2 * np.abs(values.real) + noise)
-    for part in batches(len(faint), len(A) + m * len(weights) + len(dynamics.owner)):
+    for part in batches(len(faint), len(A) + m * len(weights) + len(flow.placement.owner)):
         chosen = faint[part]
         a = vectors[: N * m, chosen]
         a = a / np.maximum(np.linalg.norm(a, axis=0), 1e-300)
         across = np.abs(a.reshape(N, m, -1)[tails] - a.reshape(N, m, -1)[heads]) ** 2
         disagreement = weights @ across.sum(axis=1)
-        d = _squares(dynamics.rows.matrix @ a) + dynamics.scheme.alpha * disagreement
-        k = _squares(dynamics.L @ a) if dynamics.scheme.form.mixes_v else disagreement
+        d = _squares(flow.placement.rows.matrix @ a) + flow.scheme.alpha * disagreement
+        k = _squares(stacked_laplacian(flow) @ a) if flow.scheme.form.mixes_v else disagreement
         fast = np.minimum(-d / 2, -1e-300) - np.emath.sqrt(d**2 / 4 - k)
         s = values[chosen]
         real = np.where(np.abs(fast - s) < np.abs(k / fast - s), fast, k / fast).real
@@ -127,18 +129,18 @@ def _squares(columns: ComplexArray) -> FloatArray:
     return np.asarray(np.sum(np.abs(columns) ** 2, axis=0))
 
 
-def modes_on_axis(dynamics: Dynamics, poles: Poles) -> tuple[UndampedMode, ...]:
+def modes_on_axis(flow: Flow, poles: Poles) -> tuple[UndampedMode, ...]:
     """A digraph's undamped modes: its poles on the imaginary axis, to within rounding."""
     noise, values = poles.errors.max(), poles.values
     frequencies = np.sort(values.imag[(np.abs(values.real) <= noise) & (values.imag > noise)])
     modes = []
     for run in runs(frequencies, 10 * noise):
         count, frequency = len(frequencies[run]), float(frequencies[run].mean())
-        A = dynamics.reduced()
+        A = reduced_matrix(flow)
         null = np.linalg.svd(A - 1j * frequency * np.eye(len(A)))[2][-count:].conj()
-        basis = np.linalg.qr(null[:, : dynamics.states // 2].T)[0]
-        shapes = basis.T.reshape(count, *dynamics.shape)
+        basis = np.linalg.qr(null[:, : flow.placement.states // 2].T)[0]
+        shapes = basis.T.reshape(count, *flow.placement.shape)
         amplitudes = np.linalg.norm(shapes, axis=(0, 2))
-        nodes = dynamics.network.labels(np.flatnonzero(amplitudes > limits.MOVES))
+        nodes = flow.network.labels(np.flatnonzero(amplitudes > limits.MOVES))
         modes.append(UndampedMode(frequency, count, nodes, partial(np.copy, shapes)))
     return tuple(modes)

@@ -11,7 +11,8 @@ from lsqctrl.analysis.fixed.poles import Poles, decay, dense_poles, modes_on_axi
 from lsqctrl.analysis.verdict import Verdict, hidden_by_rounding
 from lsqctrl.base import limits
 from lsqctrl.base.estimate import Estimate, if_in_reach
-from lsqctrl.model.dynamics import Dynamics
+from lsqctrl.model.flow import Flow, unsampled
+from lsqctrl.model.matrices import require_dense
 
 _ZERO = Estimate.exactly(0.0)
 _TINY = float(np.finfo(float).tiny)
@@ -20,16 +21,16 @@ _TINY = float(np.finfo(float).tiny)
 class Stability:
     """Each answer is computed on first use, by the cheapest method that is sure."""
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        self.dynamics = dynamics
-        self.scheme, self.network = dynamics.scheme, dynamics.network
-        self.dense = dynamics.states <= limits.DENSE_STATES
-        self.quick = dynamics.states <= limits.QUICK_STATES
+    def __init__(self, flow: Flow) -> None:
+        self.flow = flow
+        self.scheme, self.network = flow.scheme, flow.network
+        self.dense = flow.placement.states <= limits.DENSE_STATES
+        self.quick = flow.placement.states <= limits.QUICK_STATES
 
     @cached_property
     def continuous(self) -> "Stability":
         """The same for the flow of which this is a sampling."""
-        return Stability(self.dynamics.continuous()) if self.scheme.dt else self
+        return Stability(unsampled(self.flow)) if self.scheme.dt else self
 
     @cached_property
     def findings(self) -> Findings:
@@ -38,21 +39,21 @@ class Stability:
             return self.continuous.findings
         if self.network.directed:
             values = self.poles.values[self.poles.values != 0]
-            modes = modes_on_axis(self.dynamics, self.poles)
+            modes = modes_on_axis(self.flow, self.poles)
             ratios = np.abs(values.real) / np.abs(values)
             return Findings(modes, [], 0.0 if modes else float(ratios.min()))
         if self.scheme.alpha:
             return Findings((), [], np.inf)
         if self.network.size > limits.VERDICT_NODES and self.witness:
             return Findings((self.witness,), [], 0.0)
-        return find_modes(self.dynamics)
+        return find_modes(self.flow)
 
     @cached_property
     def witness(self) -> UndampedMode | None:
         """An undamped mode among twins, looked for only where the full test is slow."""
         slow = self.network.size > limits.QUICK_STATES
         applies = not (self.scheme.alpha or self.network.directed)
-        return ringing_twins(self.dynamics) if slow and applies else None
+        return ringing_twins(self.flow) if slow and applies else None
 
     @property
     def rings(self) -> bool:
@@ -64,13 +65,13 @@ class Stability:
         """All poles, which Euler's method shares with the continuous flow."""
         if self.scheme.dt and not self.scheme.method.sequential:
             return self.continuous.poles
-        self.dynamics.require_dense("Computing all poles")
-        return dense_poles(self.dynamics, () if self.network.directed else self.findings.modes)
+        require_dense(self.flow, "Computing all poles")
+        return dense_poles(self.flow, () if self.network.directed else self.findings.modes)
 
     @cached_property
     def sparse(self) -> SparseBounds:
         """Bounds for the continuous flow."""
-        return self.continuous.sparse if self.scheme.dt else SparseBounds(self.dynamics)
+        return self.continuous.sparse if self.scheme.dt else SparseBounds(self.flow)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -104,8 +105,8 @@ class Stability:
 
     def _surely_stable_step(self) -> float:
         if self.scheme.method.implicit:
-            return steps.safe_proximal_step(self.dynamics) * (1 - limits.EXACT)
-        return 0.0 if self.scheme.method.sequential else safe_euler_step(self.dynamics) / 2
+            return steps.safe_proximal_step(self.flow) * (1 - limits.EXACT)
+        return 0.0 if self.scheme.method.sequential else safe_euler_step(self.flow) / 2
 
     def _verdict_from_poles(self) -> Verdict:
         rate, poles = self.poles.rate(self.scheme.dt), self.poles
@@ -161,7 +162,7 @@ class Stability:
         """The step past which the flow's method (Euler's, if it is continuous) diverges."""
         if self.scheme.method.sequential:
             search = steps.searched_limit if self.network.directed else steps.sequential_limit
-            return search(self.dynamics)
+            return search(self.flow)
         if self.scheme.dt:
             return self.continuous.limit
         if self.verdict != Verdict.CONVERGES:
@@ -172,7 +173,7 @@ class Stability:
                 return found
         value, low, high = self.poles.euler_limit()
         if not self.network.directed:
-            low = min(max(low, safe_euler_step(self.dynamics)), high)
+            low = min(max(low, safe_euler_step(self.flow)), high)
         return Estimate(max(value, low), low, high)
 
     @property
@@ -187,5 +188,5 @@ class Stability:
         if self.max_step.high == 0:
             return 0.0
         if self.scheme.method.sequential:
-            return steps.best_sequential_step(self.dynamics, self.limit.value)
+            return steps.best_sequential_step(self.flow, self.limit.value)
         return steps.best_euler_step(self.poles.values, self.limit.value)

@@ -12,31 +12,32 @@ from lsqctrl.base.arrays import ComplexArray, norm1
 from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.base.linalg import top_eigenpair
 from lsqctrl.base.search import maximise
-from lsqctrl.model.dynamics import Dynamics
+from lsqctrl.model.flow import Flow
+from lsqctrl.model.matrices import stacked_laplacian
 
 _ITERATIONS = 60
 _SETTLED = 1e-11
 
 
-def safe_proximal_step(dynamics: Dynamics) -> float:
+def safe_proximal_step(flow: Flow) -> float:
     """A step below the proximal limit on an undirected graph, whatever H is."""
-    top = dynamics.network.eigenvalue_bound
-    return _root(dynamics.scheme.alpha * top, top**dynamics.scheme.form.order)
+    top = flow.network.eigenvalue_bound
+    return _root(flow.scheme.alpha * top, top**flow.scheme.form.order)
 
 
-def sequential_limit(dynamics: Dynamics) -> Estimate:
+def sequential_limit(flow: Flow) -> Estimate:
     """The step at which ``λmax(2εE + ε²K)`` reaches 4, on an undirected graph.
 
     E is ``αL + H~`` for the alternating method and ``αL − H~`` for the proximal one. Every vector
     gives an upper bound, and the top eigenvector at that step gives a better one.
     """
-    scheme, L, H = dynamics.scheme, dynamics.L, dynamics.rows.matrix
+    scheme, L, H = flow.scheme, stacked_laplacian(flow), flow.placement.rows.matrix
     sign = -1 if scheme.method.implicit else 1
     if scheme.method.implicit and not L.count_nonzero():
         return Estimate.exactly(np.inf)
-    top, own = dynamics.network.eigenvalue_bound, norm1(dynamics.gram)
+    top, own = flow.network.eigenvalue_bound, norm1(flow.placement.gram)
     safe = _root(scheme.alpha * top + max(sign, 0) * own, top**scheme.form.order)
-    E, K = scheme.alpha * L + sign * dynamics.gram, L @ L if scheme.form.mixes_v else L
+    E, K = scheme.alpha * L + sign * flow.placement.gram, L @ L if scheme.form.mixes_v else L
     step, high = safe, np.inf
     for _ in range(_ITERATIONS):
         pair = if_in_reach(partial(top_eigenpair, 2 * step * E + step**2 * K))
@@ -70,19 +71,19 @@ def best_euler_step(poles: ComplexArray, limit: float) -> float:
     return float(found.x * limit)
 
 
-def best_sequential_step(dynamics: Dynamics, limit: float) -> float:
+def best_sequential_step(flow: Flow, limit: float) -> float:
     """The step below ``limit`` with the smallest spectral radius."""
     if limit == np.inf:
         return limit
     shares = np.r_[np.geomspace(1e-3, 0.5, 8), 0.65, 0.8, 0.9, 0.97, 1 - 1e-9]
-    return maximise(_decay_per_step(dynamics), limit * shares)[0]
+    return maximise(_decay_per_step(flow), limit * shares)[0]
 
 
-def searched_limit(dynamics: Dynamics) -> Estimate:
+def searched_limit(flow: Flow) -> Estimate:
     """On a digraph: where the first range of stable steps ends, by search over the poles."""
-    gain = _decay_per_step(dynamics)
-    graph_scale = safe_proximal_step(dynamics)
-    own_scale = min(graph_scale, 1 / norm1(dynamics.gram))
+    gain = _decay_per_step(flow)
+    graph_scale = safe_proximal_step(flow)
+    own_scale = min(graph_scale, 1 / norm1(flow.placement.gram))
     stable = 0.0
     for step in np.geomspace(1e-4 * own_scale, 1e3 * graph_scale, 50):
         if gain(step) > 0:
@@ -92,9 +93,9 @@ def searched_limit(dynamics: Dynamics) -> Estimate:
     return Estimate(stable, stable, np.inf if stable else 0.0)
 
 
-def _decay_per_step(dynamics: Dynamics) -> Callable[[float], float]:
+def _decay_per_step(flow: Flow) -> Callable[[float], float]:
     cure = "Half of max_step is usually a good step."
     limits.require_within(
-        dynamics.states, limits.TUNE_STATES, "A search over steps", "states", cure
+        flow.placement.states, limits.TUNE_STATES, "A search over steps", "states", cure
     )
-    return lambda step: least_decay(dynamics.with_scheme(dt=step))
+    return lambda step: least_decay(flow.derive(dt=step))

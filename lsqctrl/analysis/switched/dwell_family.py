@@ -8,11 +8,11 @@ from lsqctrl.analysis.switched.stability import SwitchedStability
 from lsqctrl.base import checks
 from lsqctrl.base.arrays import ComplexArray, FloatArray, log_modulus
 from lsqctrl.base.parallel import Task
-from lsqctrl.model.switched import SwitchedFlow, schedule_of
+from lsqctrl.model.switched import SwitchedFlow, is_dissipative
 from lsqctrl.systems.periodic.affine import SwitchedAffineSystem
 from lsqctrl.systems.periodic.floquet import Floquet
 from lsqctrl.systems.periodic.orbit import peak_and_mean
-from lsqctrl.systems.periodic.system import SwitchedSystem, generators_of, signal_of
+from lsqctrl.systems.periodic.system import SwitchedSystem
 from lsqctrl.systems.periodic.transition import transition_of
 
 _ALIVE = np.log(0.01)  # A mode that falls below this in one dwell cannot resonate.
@@ -25,10 +25,10 @@ class DwellFamily:
         checks.instance(switched, "switched", SwitchedFlow, SwitchedSystem)
         self.stability: SwitchedStability | None = None
         if isinstance(switched, SwitchedSystem):
-            self._generators = generators_of(switched)
-            self.floquet = Floquet(self._generators, signal_of(switched))
+            self._generators = switched.generators
+            self.floquet = Floquet(self._generators, switched.signal)
         else:
-            self.stability = SwitchedStability(schedule_of(switched))
+            self.stability = SwitchedStability(switched)
             if (count := self.stability.averaged.network.component_count) > 1:
                 raise ValueError(
                     f"The graphs together are disconnected, in {count} components, so no dwell "
@@ -37,7 +37,7 @@ class DwellFamily:
             self.floquet = self.stability.floquet
         self.signal = self.floquet.signal
         #: Whether no dwell can be unstable.
-        self.dissipative = self.stability is not None and self.stability.schedule.dissipative
+        self.dissipative = self.stability is not None and is_dissipative(self.stability.flow)
 
     @cached_property
     def grain(self) -> float:
@@ -65,8 +65,9 @@ class DwellFamily:
         """The ripple of a flow at some mean dwells at which it is stable."""
         if self.stability is None or self.stability.exact:
             return np.zeros_like
-        schedule = self.stability.schedule
-        return partial(_ripples, schedule.cycle, schedule.pieces[0].states // 2)
+        return partial(
+            _ripples, self.stability.error.system, self.stability.flow.placement.states // 2
+        )
 
     @cached_property
     def averaged_rate(self) -> float:

@@ -10,8 +10,8 @@ from lsqctrl.analysis.switched import bands
 from lsqctrl.analysis.switched.dwell_family import DwellFamily
 from lsqctrl.base import checks, limits
 from lsqctrl.base.search import maximise_between
-from lsqctrl.model.switched import SwitchedFlow, schedule_of
-from lsqctrl.systems.periodic.system import SwitchedSystem, generators_of, signal_of
+from lsqctrl.model.switched import SwitchedFlow, is_dissipative
+from lsqctrl.systems.periodic.system import SwitchedSystem
 from lsqctrl.systems.worst_case.dwell_bounds import DwellBounds, common_bounds, dwell_bounds
 
 _GROWTH = 0.25  # A stride adds at most this share to the dwell,
@@ -154,11 +154,10 @@ def min_dwell(switched: SwitchedFlow | SwitchedSystem) -> DwellBounds:
     """
     checks.instance(switched, "switched", SwitchedFlow, SwitchedSystem)
     if isinstance(switched, SwitchedFlow):
-        schedule = schedule_of(switched)
-        if schedule.dissipative:
-            piece = schedule.averaged
-            size = piece.states - piece.network.component_count * piece.shape[1]
+        if is_dissipative(switched):
+            piece = switched.averaged()
+            size = piece.placement.states - piece.network.component_count * piece.placement.shape[1]
             identity = np.eye(size) if size <= limits.QUICK_STATES else sparse.eye_array(size)
             return common_bounds(identity, len(switched.dwell))
         switched = switched.error_system()
-    return dwell_bounds(generators_of(switched), signal_of(switched))
+    return dwell_bounds(switched.generators, switched.signal)

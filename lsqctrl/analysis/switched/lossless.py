@@ -14,21 +14,22 @@ from lsqctrl.analysis.fixed.modes import shapes_of
 from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, groups
-from lsqctrl.model.schedule import Schedule
+from lsqctrl.model.equilibrium import component_ranks
+from lsqctrl.model.switched import PeriodicFlow, require_dense_pieces
 
 _TURN = 0.1  # Radians.
 
 
-def survives(schedule: Schedule, pieces: Sequence[Stability]) -> bool:
+def survives(flow: PeriodicFlow, pieces: Sequence[Stability]) -> bool:
     """Whether some error, other than a constant v, never decays."""
     connected = (piece for piece in pieces if piece.network.component_count == 1)
     if any(not piece.rings for piece in connected):
         return False
-    schedule.require_dense()
-    N, m = pieces[0].dynamics.shape
+    require_dense_pieces(flow)
+    N, m = pieces[0].flow.placement.shape
     lossless = [_lossless(piece) for piece in pieces]
     spectra = [np.linalg.eigh(piece.network.laplacian.toarray()) for piece in pieces]
-    visits = list(zip(schedule.signal.order, schedule.signal.dwell, strict=True))
+    visits = list(zip(flow.signal.order, flow.signal.dwell, strict=True))
     alive, before = lossless[visits[0][0]], -1
     # Each cycle's survivors lie within the last's, so an unchanged dimension is final.
     while alive.shape[1] != before:
@@ -50,13 +51,17 @@ def survives(schedule: Schedule, pieces: Sequence[Stability]) -> bool:
 
 def _lossless(piece: Stability) -> FloatArray:
     """An orthonormal basis of the ``[x; v]`` with Σv = 0 on which the piece loses nothing."""
-    rows, network, (N, m) = piece.dynamics.directions, piece.network, piece.dynamics.shape
+    rows, network, (N, m) = (
+        piece.flow.placement.directions,
+        piece.network,
+        piece.flow.placement.shape,
+    )
     ringing = shapes_of(piece.findings.patches, rows).reshape(-1, N * m).T
     constant = np.zeros((N, network.component_count))
     unseen = []
     for c, members in groups(network.component_of):
         constant[members, c] = 1 / np.sqrt(len(members))
         Vh = np.linalg.svd(np.linalg.qr(rows.values[np.isin(rows.owner, members)], mode="r"))[2]
-        unseen.append(np.kron(constant[:, [c]], Vh[piece.dynamics.component_ranks[c] :].T))
+        unseen.append(np.kron(constant[:, [c]], Vh[component_ranks(piece.flow)[c] :].T))
     sums = np.kron(constant @ linalg.null_space(constant.sum(axis=0)[None]), np.eye(m))
     return np.asarray(linalg.block_diag(np.hstack([ringing, *unseen]), np.hstack([ringing, sums])))

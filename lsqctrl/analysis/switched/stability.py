@@ -10,7 +10,9 @@ from lsqctrl.analysis.switched.lossless import survives
 from lsqctrl.analysis.verdict import Verdict, hidden_by_rounding
 from lsqctrl.base import limits
 from lsqctrl.base.estimate import Estimate
-from lsqctrl.model.schedule import Schedule
+from lsqctrl.model.error_dynamics import ErrorDynamics
+from lsqctrl.model.matrices import reduced_matrix
+from lsqctrl.model.switched import PeriodicFlow, is_dissipative, require_dense_pieces
 from lsqctrl.systems.periodic.floquet import Floquet
 from lsqctrl.systems.periodic.orbit import peak_and_mean
 
@@ -20,33 +22,34 @@ SETTLES = (Verdict.CONVERGES, Verdict.RIPPLES)
 class SwitchedStability:
     """Each answer is computed on first use."""
 
-    def __init__(self, schedule: Schedule) -> None:
-        self.schedule = schedule
-        self.pieces = [Stability(piece) for piece in schedule.pieces]
-        self.averaged = Stability(schedule.averaged) if self.pieces[1:] else self.pieces[0]
+    def __init__(self, flow: PeriodicFlow) -> None:
+        self.flow = flow
+        self.error = ErrorDynamics(flow)
+        self.pieces = [Stability(piece) for piece in flow.pieces]
+        self.averaged = Stability(self.error.averaged) if self.pieces[1:] else self.pieces[0]
 
     @cached_property
     def floquet(self) -> Floquet:
         """The cycle without the conserved sums of v."""
-        schedule = self.schedule
-        schedule.require_dense()
+        flow = self.flow
+        require_dense_pieces(flow)
         if self.averaged.network.component_count == 1:
-            return Floquet(schedule.generators, schedule.signal)
+            return Floquet(self.error.generators, flow.signal)
         differences = self.averaged.network.differences()
-        return Floquet([piece.reduced(differences) for piece in schedule.pieces], schedule.signal)
+        return Floquet([reduced_matrix(piece, differences) for piece in flow.pieces], flow.signal)
 
     @cached_property
     def exact(self) -> bool:
         """Whether all graphs share an equilibrium, so that nothing ripples."""
-        return len(self.pieces) == 1 or share_equilibrium(self.schedule)
+        return len(self.pieces) == 1 or share_equilibrium(self.flow)
 
     @cached_property
     def verdict(self) -> Verdict:
         """From subspaces where the error never grows, else from the multipliers."""
         if len(self.pieces) == 1 or self.averaged.network.component_count > 1:
             return self.averaged.verdict
-        if self.schedule.dissipative:
-            if survives(self.schedule, self.pieces):
+        if is_dissipative(self.flow):
+            if survives(self.flow, self.pieces):
                 return Verdict.OSCILLATES
         elif self._computed.value < 0:
             return Verdict.DIVERGES
@@ -63,7 +66,7 @@ class SwitchedStability:
     @cached_property
     def _computed(self) -> Estimate:
         rate = self.floquet.rate()
-        noise = float(self.floquet.noise(self.schedule.signal.ticks[None])[0])
+        noise = float(self.floquet.noise(self.flow.signal.ticks[None])[0])
         return Estimate(rate, rate - noise, rate + noise)
 
     @property
@@ -88,4 +91,4 @@ class SwitchedStability:
                 "The orbit attracts so slowly that rounding hides it. Use alpha > 0, or "
                 "problem.whitened() if H is badly scaled."
             )
-        return peak_and_mean(self.schedule.cycle, self.averaged.dynamics.states // 2)
+        return peak_and_mean(self.error.system, self.averaged.flow.placement.states // 2)

@@ -15,7 +15,8 @@ from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import ComplexArray, frozen
 from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.base.text import Printable, Summary, jsonable
-from lsqctrl.model.flow import Flow, dynamics_of
+from lsqctrl.model.equilibrium import zero_modes
+from lsqctrl.model.flow import Flow
 from lsqctrl.plots.graph import ringing_nodes
 from lsqctrl.plots.poles import s_plane, z_plane
 from lsqctrl.reports.fixed import text as report_text
@@ -35,9 +36,18 @@ class Report(Printable):
     (True, 0.032085, 0.036209)
     """
 
-    def __init__(self, flow: Flow) -> None:
+    def __init__(self, flow: Flow, *, stability: Stability | None = None) -> None:
+        checks.instance(flow, "flow", Flow)
         self._flow = flow
-        self._stability = Stability(dynamics_of(flow))
+        self._stability = stability or Stability(flow)
+
+    @property
+    def stability(self) -> Stability:
+        """The numbers that this words, with all that has been computed so far.
+
+        :meta private:
+        """
+        return self._stability
 
     @property
     def flow(self) -> Flow:
@@ -83,7 +93,7 @@ class Report(Printable):
         """All 2Nm poles, slowest first; in the z-plane for a sampled flow."""
         stability, dt = self._stability, self._flow.dt
         values = stability.poles.values
-        values = np.concatenate([np.zeros(stability.dynamics.states - len(values)), values])
+        values = np.concatenate([np.zeros(stability.flow.placement.states - len(values)), values])
         values = 1 + dt * values if dt else values
         return frozen(values[np.argsort(-(np.abs(values) if dt else values.real), kind="stable")])
 
@@ -95,7 +105,7 @@ class Report(Printable):
     @property
     def zero_modes(self) -> int:
         """The number of poles at s = 0: m on a connected graph, for the conserved sums of v."""
-        return self._stability.dynamics.zero_modes
+        return zero_modes(self._stability.flow)
 
     @property
     def undamped_modes(self) -> tuple[UndampedMode, ...]:
@@ -190,11 +200,6 @@ class Report(Printable):
 
     def _summary(self) -> Summary:
         return report_text.summary(self._stability)
-
-
-def stability_of(report: Report) -> Stability:
-    """What is behind a report, with all that it has computed so far."""
-    return report._stability
 
 
 _PLAIN_KEYS = (

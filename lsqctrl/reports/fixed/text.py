@@ -1,7 +1,5 @@
 """The words of a fixed flow's report: the answer, why, and what to do."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from lsqctrl.analysis.fixed.stability import Stability
@@ -10,7 +8,7 @@ from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
 from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.base.text import Summary, counted, listing, numbers
-from lsqctrl.model.dynamics import Dynamics
+from lsqctrl.model.flow import Flow, unsampled
 from lsqctrl.model.network import Network
 from lsqctrl.model.problem import is_named
 from lsqctrl.model.scheme import METHODS
@@ -44,12 +42,12 @@ def title(stability: Stability) -> str:
     return f"{text}: rate {stability.rate.text(3)}" if moves else text
 
 
-def setting(dynamics: Dynamics, network: str) -> Facts:
+def setting(flow: Flow, network: str) -> Facts:
     """The facts with which every report opens."""
-    problem = dynamics.problem.original
-    whitened = ", whitened" if problem is not dynamics.problem else ""
-    facts = [("network", f"{network}, {counted(dynamics.shape[1], 'unknown')}")]
-    facts.append(("flow", f"{dynamics.scheme}{whitened}"))
+    problem = flow.problem.original
+    whitened = ", whitened" if problem is not flow.problem else ""
+    facts = [("network", f"{network}, {counted(flow.placement.shape[1], 'unknown')}")]
+    facts.append(("flow", f"{flow.scheme}{whitened}"))
     if source := problem.source:
         facts.append(("columns", source))
     if is_named(problem):
@@ -76,7 +74,7 @@ def rate_fact(rate: Estimate) -> tuple[str, str]:
 
 def summary(stability: Stability) -> Summary:
     """The whole report."""
-    facts = setting(stability.dynamics, str(stability.network))
+    facts = setting(stability.flow, str(stability.network))
     try:
         verdict = stability.verdict
     except limits.OutOfReachError as error:
@@ -140,16 +138,16 @@ def _cures(stability: Stability) -> list[str]:
     if not stability.rings:
         cure = "Take a shorter step"
         if not (directed or scheme.method.implicit):
-            limit = sequential_limit(stability.dynamics.with_scheme(method=METHODS["proximal"]))
+            limit = sequential_limit(stability.flow.derive(method=METHODS["proximal"]))
             cure += f", or the proximal method, whose limit is {limit.text(3)}"
         return [cure + "."]
     hidden = "Beware that a step response, or any run from rest, hides these modes"
     if scheme.dt and not scheme.method.sequential:
         hidden += ", until rounding starts them"
-    damped = Stability(stability.dynamics.continuous().with_scheme(alpha=1.0))
+    damped = Stability(unsampled(stability.flow).derive(alpha=1.0))
     rate = f" at rate {damped.rate.text(3)}" if damped.quick and damped.rate.trusted else ""
     if rate:
-        white = Stability(replace(damped.dynamics, problem=damped.dynamics.problem.whitened()))
+        white = Stability(damped.flow.derive(problem=damped.flow.problem.whitened()))
         if white.rate.low > _WORTH_WHITENING * damped.rate.high:
             rate += f", or {white.rate.text(3)} if whitened (--whiten)"
     subject = "the continuous flow" if scheme.dt else "it"
@@ -170,18 +168,18 @@ def speed_advice(stability: Stability) -> list[str]:
             advice.append(f"It is too slow to be of use: settling takes over {fewest:.1g} {kind}.")
         if stability.dense and rate.trusted is None:
             advice.append("Rounding hides the size of the rate, but not the verdict.")
-    scaling = scaling_advice(stability.dynamics, slow=bool(advice))
+    scaling = scaling_advice(stability.flow, slow=bool(advice))
     if advice and not scaling:
         other = "" if stability.scheme.alpha else "alpha=1, "
-        tuning = ", or tune_sampled(flow)" * (stability.dynamics.states <= limits.TUNE_STATES)
+        tuning = ", or tune_sampled(flow)" * (stability.flow.placement.states <= limits.TUNE_STATES)
         scaling = [f'Try {other}form="pi" with the proximal method{tuning}.']
     return advice + scaling
 
 
-def scaling_advice(dynamics: Dynamics, *, slow: bool) -> list[str]:
+def scaling_advice(flow: Flow, *, slow: bool) -> list[str]:
     """Advise whitening if H is badly scaled; for a slow flow, on less evidence."""
-    values = np.linalg.svd(dynamics.rows.values, compute_uv=False)
-    gains = values[[0, -1]] ** 2 / len(np.unique(dynamics.owner))
+    values = np.linalg.svd(flow.placement.rows.values, compute_uv=False)
+    gains = values[[0, -1]] ** 2 / len(np.unique(flow.placement.owner))
     off_scale = gains[0] > _OFF_SCALE or gains[1] < 1 / _OFF_SCALE
     if values[0] <= limits.BADLY_SCALED * values[-1] and not (slow and off_scale):
         return []

@@ -6,6 +6,7 @@ from typing import Any
 import control as ct
 import numpy as np
 
+from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.switched import equilibria
 from lsqctrl.analysis.switched.stability import SwitchedStability
 from lsqctrl.analysis.verdict import Verdict
@@ -13,8 +14,7 @@ from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, frozen
 from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.base.text import Printable, Summary, jsonable
-from lsqctrl.model.flow import flow_of
-from lsqctrl.model.switched import SwitchedFlow, schedule_of
+from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.plots.poles import z_plane
 from lsqctrl.reports.fixed.report import Report
 from lsqctrl.reports.switched import text
@@ -36,7 +36,7 @@ class SwitchedReport(Printable):
 
     def __init__(self, flow: SwitchedFlow) -> None:
         self._flow = flow
-        self._stability = SwitchedStability(schedule_of(flow))
+        self._stability = SwitchedStability(flow)
 
     @property
     def flow(self) -> SwitchedFlow:
@@ -77,21 +77,21 @@ class SwitchedReport(Printable):
     def limit_gap(self) -> float:
         """The largest distance between two graphs' sets of equilibria."""
         stability = self._stability
-        return 0.0 if stability.exact else equilibria.limit_gap(stability.schedule)
+        return 0.0 if stability.exact else equilibria.limit_gap(stability.error)
 
     @property
     def pieces(self) -> tuple[Report, ...]:
         """The report on each graph by itself."""
-        return tuple(self._distinct[k] for k in self._stability.schedule.signal.order)
+        return tuple(self._distinct[k] for k in self._stability.flow.signal.order)
 
     @cached_property
     def averaged(self) -> Report:
         """The report on the graphs' average over time."""
-        return Report(self._flow.averaged())
+        return _report(self._stability.averaged)
 
     @cached_property
     def _distinct(self) -> list[Report]:
-        return [Report(flow_of(piece)) for piece in self._stability.schedule.pieces]
+        return [_report(piece) for piece in self._stability.pieces]
 
     def to_dict(self) -> dict[str, Any]:
         """The report as strict JSON data, by the rules of `Report.to_dict`."""
@@ -101,7 +101,7 @@ class SwitchedReport(Printable):
         data |= {"rate": if_in_reach(lambda: self._stability.rate.trusted)}
         data |= {"dwell": self._flow.dwell, "solution": problem.solution, "names": problem.names}
         distinct = [report.to_dict() for report in self._distinct]
-        pieces = [distinct[k] for k in self._stability.schedule.signal.order]
+        pieces = [distinct[k] for k in self._stability.flow.signal.order]
         return dict(jsonable(data)) | {"pieces": pieces, "averaged": self.averaged.to_dict()}
 
     def plot(self, *, ax: Any = None) -> ct.ControlPlot:
@@ -117,3 +117,7 @@ class SwitchedReport(Printable):
 
     def _summary(self) -> Summary:
         return text.summary(self._stability, if_in_reach(lambda: self.limit_gap))
+
+
+def _report(stability: Stability) -> Report:
+    return Report(stability.flow, stability=stability)

@@ -16,9 +16,9 @@ _PIECES_SHOWN = 4
 
 def summary(stability: SwitchedStability, limit_gap: float | None) -> Summary:
     """The whole report."""
-    averaged, dwell = stability.averaged, stability.schedule.signal.dwell
+    averaged, dwell = stability.averaged, stability.flow.signal.dwell
     network = f"{counted(averaged.network.size, 'node')}, {counted(len(stability.pieces), 'graph')}"
-    facts = report_text.setting(averaged.dynamics, network)
+    facts = report_text.setting(averaged.flow, network)
     dwells = [f"{value:.6g}" for value in (dwell if dwell.min() < dwell.max() else dwell[:1])]
     cycle = f"a cycle of {counted(len(dwell), 'visit')} takes {dwell.sum():.6g}"
     facts.append(("dwell", f"{listing(dwells, 4)} ({cycle})"))
@@ -40,12 +40,12 @@ def summary(stability: SwitchedStability, limit_gap: float | None) -> Summary:
         if limit_gap is not None:
             facts.append(("limit gap", f"{limit_gap:.7g}"))
     slow = rate is not None and rate.trusted is None
-    scaling = report_text.scaling_advice(averaged.dynamics, slow=slow)
+    scaling = report_text.scaling_advice(averaged.flow, slow=slow)
     return Summary(HEADLINES[verdict], facts + _alone(stability), _why(stability) + scaling)
 
 
 def _alone(stability: SwitchedStability) -> Facts:
-    pieces, order = stability.pieces, stability.schedule.signal.order.tolist()
+    pieces, order = stability.pieces, stability.flow.signal.order.tolist()
     if len(pieces) <= _PIECES_SHOWN:
         facts = [(f"graph {order.index(k) + 1}", _brief(p)) for k, p in enumerate(pieces)]
     else:

@@ -75,6 +75,23 @@ class SwitchedSystem:
         """The step of the pieces; 0 if they are continuous."""
         return self._signal.dt
 
+    @property
+    def signal(self) -> SwitchingSignal:
+        """The order and the dwells of the distinct pieces.
+
+        :meta private:
+        """
+        return self._signal
+
+    @property
+    def generators(self) -> list[FloatArray]:
+        """Each distinct piece's change of state per unit of time.
+
+        :meta private:
+        """
+        dt = self.dt
+        return [(p.A - np.eye(p.nstates)) / dt if dt else p.A for p in self._pieces]
+
     def monodromy(self) -> FloatArray:
         """The matrix that carries the state through one cycle."""
         return np.asarray(self.lifted().A)
@@ -183,7 +200,7 @@ class SwitchedSystem:
         n, p = self._pieces[0].nstates, directions.shape[1]
         step, size = self.dt or 1.0, n + p * (1 + ramp)
         transitions = []
-        for piece, A in zip(self._pieces, generators_of(self), strict=True):
+        for piece, A in zip(self._pieces, self.generators, strict=True):
             extended = np.zeros((size, size))
             extended[:n, :n] = A
             extended[:n, n : n + p] = piece.B @ directions * self._input_scale / step
@@ -195,13 +212,13 @@ class SwitchedSystem:
     @cached_property
     def _input_scale(self) -> float:
         """Brings B to the size of A, whose small poles a large B would otherwise blur."""
-        A = max(norm1(A) for A in generators_of(self)) * (self.dt or 1)
+        A = max(norm1(A) for A in self.generators) * (self.dt or 1)
         B = max(norm1(piece.B) for piece in self._pieces)
         return A / B if A and B else 1.0
 
     @cached_property
     def _floquet(self) -> Floquet:
-        return Floquet(generators_of(self), self._signal)
+        return Floquet(self.generators, self._signal)
 
     @property
     def _labels(self) -> dict[str, Any]:
@@ -211,17 +228,6 @@ class SwitchedSystem:
 
 _SIGNALS = ("input", "output", "state")
 _FEWER = "Ask for fewer times."
-
-
-def generators_of(system: SwitchedSystem) -> list[FloatArray]:
-    """Each distinct piece's change of state per unit of time."""
-    dt = system.dt
-    return [(p.A - np.eye(p.nstates)) / dt if dt else p.A for p in system._pieces]
-
-
-def signal_of(system: SwitchedSystem) -> SwitchingSignal:
-    """The order and the dwells of the distinct pieces."""
-    return system._signal
 
 
 def _shared_step(pieces: Sequence[ct.StateSpace]) -> float:

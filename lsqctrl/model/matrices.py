@@ -1,0 +1,105 @@
+"""A flow's matrices, made by applying its scheme to an identity.
+
+They act on ``[x; v]``, each stacked node by node, as in the paper. For a sampled flow they give
+the change in one step divided by its length.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from lsqctrl.base import limits
+from lsqctrl.base.arrays import FloatArray, Sparse
+from lsqctrl.model.parts import FixedParts, FlowParts
+from lsqctrl.model.rows import NodeRows
+from lsqctrl.model.scheme import Operators
+
+_FEW_STATES = 250  # Up to here, sparse matrices cost more to set up than they save.
+
+
+def stacked_laplacian(flow: FixedParts) -> Sparse:
+    """``L ⊗ I``."""
+    identity = sparse.eye_array(flow.placement.shape[1])
+    return sparse.kron(flow.network.laplacian, identity, format="csr")
+
+
+def damping_matrix(flow: FixedParts) -> Sparse:
+    """``D = H~ + αL``."""
+    return flow.placement.gram + flow.alpha * stacked_laplacian(flow)
+
+
+def sparse_matrices(flow: FixedParts) -> tuple[Sparse, Sparse]:
+    """M and B of ``[x; v]′ = M [x; v] + B z``."""
+    eye, states = partial(sparse.eye_array, format="csr"), flow.placement.states
+    blocks = _velocity(flow, eye, stacked_laplacian(flow), lambda rows: rows.matrix)
+    both = sparse.vstack(blocks, format="csc")
+    return both[:, :states].tocsr(), both[:, states:].tocsr()
+
+
+def dense_matrix(flow: FixedParts) -> FloatArray:
+    """M as a dense matrix."""
+    require_dense(flow)
+    placement = flow.placement
+    if placement.states + len(placement.owner) > _FEW_STATES:
+        return np.asarray(sparse_matrices(flow)[0].toarray())
+    L = np.kron(flow.network.laplacian.toarray(), np.eye(placement.shape[1]))
+    both = np.vstack(_velocity(flow, np.eye, L, lambda rows: rows.matrix.toarray()))
+    return both[:, : placement.states]
+
+
+def reduced_matrix(flow: FixedParts, differences: FloatArray | None = None) -> FloatArray:
+    """Dense M for the state ``[x; w]``, where ``v = (differences ⊗ I) w``."""
+    M = dense_matrix(flow)
+    basis = flow.network.differences() if differences is None else differences
+    return reduce(reduce(M, basis).T, basis).T
+
+
+def require_dense(flow: FlowParts, job: str = "A dense model") -> None:
+    """Refuse, before allocating, a flow that is too large for dense matrices."""
+    cure = (
+        "Use the verdict, rate_bounds and max_step_bounds of a fixed graph's report, "
+        "simulate() or solve(), which stay sparse."
+    )
+    limits.require_within(flow.placement.states, limits.DENSE_STATES, job, "states", cure)
+
+
+def _velocity(
+    flow: FixedParts, eye: Callable[..., Any], L: Any, matrix_of: Callable[[NodeRows], Any]
+) -> tuple[Any, Any]:
+    """The scheme applied to the blocks of an identity on ``[x; v; z]``, sparse or dense."""
+    placement = flow.placement
+    n, rows = placement.states // 2, len(placement.owner)
+    x, v = eye(n, 2 * n + rows), eye(n, 2 * n + rows, k=n)
+    measured = eye(rows, 2 * n + rows, k=2 * n) * np.sqrt(flow.problem.weights)[:, None]
+    H = matrix_of(placement.rows)
+    G = matrix_of(placement.rows.implicit(flow.dt)) if flow.scheme.method.implicit else H
+    ops = Operators(
+        mix=lambda a: L @ a,
+        descend=lambda a: H.T @ (measured - H @ a),
+        resolve=lambda a: a - G.T @ (G @ a),
+    )
+    return flow.scheme.velocity(ops, x, v)
+
+
+def reduce(array: FloatArray, differences: FloatArray) -> FloatArray:
+    """Rewrite the rows ``[x; v]`` of an array as ``[x; w]``, dropping the conserved sums."""
+    return _on_v(lambda v: differences.T @ v, array, len(array) // 2, len(differences))
+
+
+def expand(array: FloatArray, differences: FloatArray) -> FloatArray:
+    """Rewrite the rows ``[x; w]`` of an array as ``[x; v]``."""
+    N, free = differences.shape
+    n = len(array) // (N + free) * N
+    if not free:
+        return np.concatenate([array, np.zeros_like(array)])
+    return _on_v(lambda w: differences @ w, array, n, free)
+
+
+def _on_v(
+    apply: Callable[[FloatArray], FloatArray], array: FloatArray, n: int, nodes: int
+) -> FloatArray:
+    lower = apply(array[n:].reshape(nodes, -1))
+    return np.concatenate([array[:n], lower.reshape(-1, *array.shape[1:])])
