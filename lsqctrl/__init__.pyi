@@ -10,9 +10,9 @@ from .design.repair import repair as repair
 from .design.tuning import tune_alpha as tune_alpha
 from .design.tuning import tune_sampled as tune_sampled
 from .design.tuning import tune_weights as tune_weights
-from .files.graph import read_graph as read_graph
+from .files.graphs.reader import read_graph as read_graph
 from .files.notices import FileNotice as FileNotice
-from .files.problem import read_problem as read_problem
+from .files.tables.reader import read_problem as read_problem
 from .model.flow import Flow as Flow
 from .model.problem import Problem as Problem
 from .model.switched import SwitchedFlow as SwitchedFlow

@@ -7,8 +7,8 @@ import numpy as np
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.design.balance import balance
-from lsqctrl.files.graph import read_graph
-from lsqctrl.files.problem import read_problem
+from lsqctrl.files.graphs.reader import read_graph
+from lsqctrl.files.tables.reader import read_problem
 from lsqctrl.model.flow import Flow
 from lsqctrl.model.switched import SwitchedFlow
 

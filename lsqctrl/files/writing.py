@@ -9,7 +9,7 @@ from pathlib import Path
 
 import networkx as nx
 
-from lsqctrl.files.cells import FORMULA_STARTS
+from lsqctrl.files.text.cells import FORMULA_STARTS
 
 
 def require_writable(path: Path, others: Iterable[Path]) -> None:

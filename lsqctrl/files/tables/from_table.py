@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from lsqctrl.base.text import shown
-from lsqctrl.files import cells
-from lsqctrl.files.cells import key
-from lsqctrl.files.columns import Table
-from lsqctrl.files.parts import OWNERS, Choices, Parts, position
+from lsqctrl.files.tables.equations import OWNERS, ColumnChoices, Equations
+from lsqctrl.files.text import cells
+from lsqctrl.files.text.cells import key
+from lsqctrl.files.text.table import Table, position
 
 _SURE_INDEX = re.compile(r"unnamed:0(\.\d+)?(level0)?|\.\.\.1|indexlevel0")
 _LIKELY_INDEX = {"index", "idx", "level0", "row", "rowid", "rownr", "rownames", "#", "id", "no"}
@@ -18,7 +18,7 @@ _NAME_IT = "If it gives the owners, name it node."
 _OR_CHOOSE = "or name the columns to use (columns=, --columns)"
 
 
-def from_table(table: Table, choices: Choices) -> Parts:
+def from_table(table: Table, choices: ColumnChoices) -> Equations:
     """Give each column its part, and read those that have one."""
     names = [table.name(k) for k in range(len(table.header))]
     roles, chosen = _assigned(table, names, choices)
@@ -26,21 +26,25 @@ def from_table(table: Table, choices: Choices) -> Parts:
     H = np.array([table.numbers(k, cure) for k in chosen]).reshape(len(chosen), len(z)).T
     if not chosen and not choices.intercept:
         raise ValueError("It has no numbers besides the target. Add a column, or an intercept.")
-    parts = Parts(H, z, [names[k] for k in chosen], {role: names[k] for role, k in roles.items()})
+    equations = Equations(
+        H, z, [names[k] for k in chosen], {role: names[k] for role, k in roles.items()}
+    )
     for k in sorted(set(range(len(names))) - {*roles.values(), *chosen}):
         *above, last = map(key, table.cells(k))
         if last in _TOTALS and _TOTALS.isdisjoint(above):
             raise table.fault(len(above), k, "marks a summary, not a measurement. Delete that row.")
         if table.header[k] or last or any(above):
-            parts.left_out.append(names[k])
+            equations.left_out.append(names[k])
     if "owners" in roles:
-        parts.owners = table.labels(roles["owners"])
+        equations.owners = table.labels(roles["owners"])
     if "weights" in roles:
-        parts.weights = table.weights(roles["weights"])
-    return parts
+        equations.weights = table.weights(roles["weights"])
+    return equations
 
 
-def _assigned(table: Table, names: list[str], choices: Choices) -> tuple[dict[str, int], list[int]]:
+def _assigned(
+    table: Table, names: list[str], choices: ColumnChoices
+) -> tuple[dict[str, int], list[int]]:
     """The column of each part other than the unknowns, and the columns of the unknowns."""
     keys = [key(name) for name in names]
     owners = next((name for name in OWNERS if name in keys), None)
@@ -68,7 +72,7 @@ def _assigned(table: Table, names: list[str], choices: Choices) -> tuple[dict[st
     return roles, free if choices.columns is None else chosen
 
 
-def _is_index(table: Table, column: int, choices: Choices) -> bool:
+def _is_index(table: Table, column: int, choices: ColumnChoices) -> bool:
     """Whether a column only numbers the rows, as data-frame tools do."""
     texts, name = table.cells(column), key(table.header[column])
     leading = not name and not any(any(table.cells(k)) for k in range(column))

@@ -6,16 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lsqctrl.base.text import listing, shown
-from lsqctrl.files import content
-from lsqctrl.files.cells import key
-from lsqctrl.files.grid import Grid, grid_of
-from lsqctrl.files.header import table_of
 from lsqctrl.files.notices import FilePath, Notify, reading
-from lsqctrl.files.parts import OWNERS, Choices, Column, Parts
-from lsqctrl.files.problem_arrays import from_variables
-from lsqctrl.files.problem_table import from_table
-from lsqctrl.files.variables import variables_of
-from lsqctrl.files.workbook import is_workbook, sheet_of
+from lsqctrl.files.tables.equations import OWNERS, ColumnChoices, Equations
+from lsqctrl.files.tables.from_arrays import from_arrays
+from lsqctrl.files.tables.from_table import from_table
+from lsqctrl.files.tables.header import table_of
+from lsqctrl.files.text import decoding
+from lsqctrl.files.text.cells import key
+from lsqctrl.files.text.named_arrays import named_arrays
+from lsqctrl.files.text.splitting import RawTable, split_text
+from lsqctrl.files.text.table import Column
+from lsqctrl.files.text.workbook import is_workbook, sheet_of
 from lsqctrl.model.problem import Problem
 
 
@@ -68,31 +69,33 @@ def read_problem(
         if not isinstance(column, str | int | np.integer | None):
             raise TypeError(f"A column is chosen by its name or number, but got {column!r:.60}.")
     weighted_by = weights if isinstance(weights, str | int) else None
-    choices = Choices(target, chosen, weighted_by, intercept)
+    choices = ColumnChoices(target, chosen, weighted_by, intercept)
     with reading(path) as notify:
-        parts = _read(content.read_bytes(path), encoding, choices, notify)
+        equations = _read(decoding.read_bytes(path), encoding, choices, notify)
         if intercept:
-            parts.H = np.column_stack([np.ones(len(parts.H)), parts.H])
-            parts.names.insert(0, "intercept")
-        given = weights if weighted_by is None else parts.weights
-        problem = Problem(parts.H, parts.z, owners=parts.owners, weights=given, names=parts.names)
-        roles = [f"{role}: {shown(name)}" for role, name in parts.roles.items()]
-        left_out = [f"left out: {listing(parts.left_out)}"] if parts.left_out else []
+            equations.H = np.column_stack([np.ones(len(equations.H)), equations.H])
+            equations.names.insert(0, "intercept")
+        given = weights if weighted_by is None else equations.weights
+        problem = Problem(
+            equations.H, equations.z, owners=equations.owners, weights=given, names=equations.names
+        )
+        roles = [f"{role}: {shown(name)}" for role, name in equations.roles.items()]
+        left_out = [f"left out: {listing(equations.left_out)}"] if equations.left_out else []
         return problem.derive(source="; ".join(roles + left_out))
 
 
-def _read(data: bytes, encoding: str | None, choices: Choices, notify: Notify) -> Parts:
-    members = content.archive_members(data)
+def _read(data: bytes, encoding: str | None, choices: ColumnChoices, notify: Notify) -> Equations:
+    members = decoding.archive_members(data)
     if is_workbook(members):
-        grid = sheet_of(data, _holds_numbers, notify)
-    elif (variables := variables_of(data, members)) is not None:
-        return from_variables(variables, choices)
+        raw = sheet_of(data, _holds_numbers, notify)
+    elif (arrays := named_arrays(data, members)) is not None:
+        return from_arrays(arrays, choices)
     else:
-        grid = grid_of(content.decoded(data, encoding, notify), notify)
+        raw = split_text(decoding.decoded(data, encoding, notify), notify)
     asked = [choices.target, choices.weights, *(choices.columns or ())]
     known = {"z", *OWNERS, *(key(c) for c in asked if isinstance(c, str) and not c.isdigit())}
-    return from_table(table_of(grid, known, notify), choices)
+    return from_table(table_of(raw, known, notify), choices)
 
 
-def _holds_numbers(sheet: Grid) -> bool:
+def _holds_numbers(sheet: RawTable) -> bool:
     return len(sheet.rows) > 1 and len(sheet.numeric_columns) > 1

@@ -11,16 +11,17 @@ from scipy.io import mmread
 
 from lsqctrl.base.arrays import nearly_symmetric
 from lsqctrl.base.text import listing, shown
-from lsqctrl.files.cells import is_number, key, label, number
-from lsqctrl.files.columns import Table
-from lsqctrl.files.content import require_few
-from lsqctrl.files.grid import Grid
-from lsqctrl.files.links import Links
+from lsqctrl.files.graphs.links import Links
 from lsqctrl.files.notices import Notify, parsed_as
-from lsqctrl.files.variables import names_like
+from lsqctrl.files.text.cells import is_number, key, label, number
+from lsqctrl.files.text.guards import require_few
+from lsqctrl.files.text.named_arrays import names_like
+from lsqctrl.files.text.splitting import RawTable
+from lsqctrl.files.text.table import Table
 
 _NAMES = ("a", "adj", "adjacency", "w", "l", "laplacian")
 _ZERO = "Write 0 where there is no link."
+_VALUES_IN_ENTRY = {"pattern": 0, "complex": 2}  # Otherwise one.
 _WIDEST_LIST = 4  # Two ends, a weight and a time.
 
 
@@ -49,24 +50,22 @@ def links_of_matrix(matrix: Any, labels: Sequence[Hashable] | None, notify: Noti
     return Links([(nodes[i], nodes[j], w) for i, j, w in triples if w], not symmetric, nodes=nodes)
 
 
-def links_of_variables(variables: dict[str, Any], notify: Notify) -> Links:
+def links_of_arrays(arrays: dict[str, Any], notify: Notify) -> Links:
     """Read the square matrix with a usual name, or the only one."""
     square = [
-        n
-        for n, v in variables.items()
-        if v is not None and v.ndim == 2 and v.shape[0] == v.shape[1]
+        n for n, v in arrays.items() if v is not None and v.ndim == 2 and v.shape[0] == v.shape[1]
     ]
-    square = [name for name in square if variables[name].shape[0] > 1] or square
+    square = [name for name in square if arrays[name].shape[0] > 1] or square
     usual = [n for name in _NAMES for n in names_like(square, name)]
     if not usual and len(square) != 1:
         raise ValueError(
-            f"Among its variables ({listing(variables)}) there is no one square matrix. "
+            f"Among its variables ({listing(arrays)}) there is no one square matrix. "
             "Save the adjacency matrix as A."
         )
     name = (usual or square)[0]
     if len(square) > 1:
         notify(f"Of its square matrices ({listing(square)}), {shown(name)} was read.")
-    return links_of_matrix(variables[name], None, notify)
+    return links_of_matrix(arrays[name], None, notify)
 
 
 def links_of_market(text: str, notify: Notify) -> Links:
@@ -83,10 +82,12 @@ def links_of_market(text: str, notify: Notify) -> Links:
             line.upper().replace("D", "E").replace(" +", " ").lstrip("+") for line in lines[1:]
         ]
         table = np.loadtxt(entries, ndmin=2, comments=None)
-        width = 2 * ("coordinate" in kinds) + ("pattern" not in kinds) + ("complex" in kinds)
-        if (entries and table.shape[1] != width) or len(entries) < sizes[-1] * (
-            "coordinate" in kinds
-        ):
+        width = next((count for kind, count in _VALUES_IN_ENTRY.items() if kind in kinds), 1)
+        cut_short = False
+        if "coordinate" in kinds:
+            width += 2
+            cut_short = len(entries) < sizes[-1]
+        if cut_short or (entries and table.shape[1] != width):
             raise ValueError("its entries do not match its first lines")
         if "integer" in kinds:
             kinds[kinds.index("integer")] = "real"
@@ -95,18 +96,19 @@ def links_of_market(text: str, notify: Notify) -> Links:
     return links_of_matrix(matrix, None, notify)
 
 
-def matrix_in_grid(grid: Grid, notify: Notify) -> Links | None:
+def matrix_in_cells(raw: RawTable, notify: Notify) -> Links | None:
     """Read a table that is a square matrix, with or without labels; None for a list of links."""
-    width = grid.width
-    top = next(k for k, row in enumerate(grid.rows) if len(row) >= width - 1)
-    count, first = len(grid.rows) - top, grid.rows[top]
-    if count == width > 2 and (found := _labelled(grid, top, notify)):
+    width = raw.width
+    top = next(k for k, row in enumerate(raw.rows) if len(row) >= width - 1)
+    count, first = len(raw.rows) - top, raw.rows[top]
+    if count == width > 2 and (found := _labelled(raw, top, notify)):
         return found
     names = [label(cell) for cell in first]
     headed = count == width + 1 and len(set(names)) == width and all(first)
     square = headed or (count == width == len(first) and is_number(first[0]))
-    if square and _is_matrix(grid.rows[top + headed :], first if headed else None):
-        table = Table(grid, top + headed, first if headed else [""] * width, notify)
+    start = top + 1 if headed else top
+    if square and _is_matrix(raw.rows[start:], first if headed else None):
+        table = Table(raw, start, first if headed else [""] * width, notify)
         if width == 2:
             notify("Took it for a 2 x 2 matrix. If it lists links, add the header source,target.")
         made_up = all(re.fullmatch(rf"(?:V|X|Var|A){k}", cell) for k, cell in enumerate(first, 1))
@@ -121,10 +123,10 @@ def matrix_in_grid(grid: Grid, notify: Notify) -> Links | None:
     return None
 
 
-def _labelled(grid: Grid, top: int, notify: Notify) -> Links | None:
+def _labelled(raw: RawTable, top: int, notify: Notify) -> Links | None:
     """A matrix whose first row and first column name the same nodes, in any order."""
-    first, size = grid.rows[top], grid.width - 1
-    nodes = [label(row[0]) for row in grid.rows[top + 1 :]]
+    first, size = raw.rows[top], raw.width - 1
+    nodes = [label(row[0]) for row in raw.rows[top + 1 :]]
     corner = first[0] if len(first) > size else ""
     # R puts a letter before a column's name if it is a number.
     spellings: list[Callable[[str], str]] = [str, key, lambda n: re.sub(r"^[VX](?=\d+$)", "", n)]
@@ -133,7 +135,7 @@ def _labelled(grid: Grid, top: int, notify: Notify) -> Links | None:
         across = {label(spell(cell)): k for k, cell in enumerate(first[-size:], 1)}
         sure = not corner or (not is_number(corner) and (size > 3 or down == list(across)))
         if sure and len(across) == size and set(down) == set(across):
-            table = Table(grid, top + 1, ["", *first[-size:]], notify)
+            table = Table(raw, top + 1, ["", *first[-size:]], notify)
             A = np.column_stack([table.numbers(across[node], _ZERO) for node in down])
             return links_of_matrix(A, nodes, notify)
     if not corner and size > 3:

@@ -8,9 +8,9 @@ from typing import Any
 
 from lsqctrl.base import limits
 from lsqctrl.base.text import listing, shown
-from lsqctrl.files.content import require_few, xml_elements
-from lsqctrl.files.grid import Grid, trimmed
 from lsqctrl.files.notices import Notify, parsed_as
+from lsqctrl.files.text.guards import require_few, xml_elements
+from lsqctrl.files.text.splitting import RawTable, trimmed
 
 _LAST_ROW = 2**20  # Excel's own limit.
 _UNCALCULATED = "#UNCALCULATED FORMULA!"
@@ -21,7 +21,7 @@ def is_workbook(members: list[str]) -> bool:
     return any(name.startswith("xl/") for name in members)
 
 
-def sheet_of(data: bytes, suits: Callable[[Grid], bool], notify: Notify) -> Grid:
+def sheet_of(data: bytes, suits: Callable[[RawTable], bool], notify: Notify) -> RawTable:
     """The first visible sheet that suits, or else the longest."""
     with parsed_as("Excel"):
         sheets = [sheet for sheet in _sheets(data) if sheet.rows]
@@ -33,7 +33,7 @@ def sheet_of(data: bytes, suits: Callable[[Grid], bool], notify: Notify) -> Grid
     return first
 
 
-def _sheets(data: bytes) -> Iterator[Grid]:
+def _sheets(data: bytes) -> Iterator[RawTable]:
     import openpyxl  # Slow to load, and seldom needed.
 
     formulas = 0
@@ -42,16 +42,18 @@ def _sheets(data: bytes) -> Iterator[Grid]:
             part = archive.read(name)
             if name.endswith((".xml", ".rels")) or b"<!ENTITY" in part.replace(b"\0", b""):
                 formulas += xml_elements(part, "f")
+    # Formulas are only seen in a second view of the workbook, without its values.
+    wanted = (True, False) if formulas else (True,)
     books = [
         openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
-        for values in (True, False)[: 1 + bool(formulas)]
+        for values in wanted
     ]
     for views in zip(*(book.worksheets for book in books), strict=True):
         if views[0].sheet_state == "visible":
-            yield _grid(views)
+            yield _raw_table(views)
 
 
-def _grid(views: tuple[Any, ...]) -> Grid:
+def _raw_table(views: tuple[Any, ...]) -> RawTable:
     """Join a sheet's values with its formulas, if it has any."""
     rows, lines, cells = [], [], 0
     for view in views:
@@ -62,7 +64,7 @@ def _grid(views: tuple[Any, ...]) -> Grid:
         if row := trimmed([_text(*cell) for cell in zip(*versions, strict=True)]):
             rows.append(row)
             lines.append(line)
-    return Grid(rows, lines, sheet=shown(views[0].title))
+    return RawTable(rows, lines, sheet=shown(views[0].title))
 
 
 def _text(cell: Any, source: Any = None) -> str:

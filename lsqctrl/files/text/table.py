@@ -1,6 +1,7 @@
 """Named columns of cells, and their values as numbers or as labels."""
 
 import math
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,37 +9,41 @@ from functools import cached_property
 import numpy as np
 
 from lsqctrl.base.arrays import FloatArray
-from lsqctrl.base.text import shown
-from lsqctrl.files import cells
-from lsqctrl.files.grid import Grid, Row
+from lsqctrl.base.text import listing, shown
 from lsqctrl.files.notices import Notify
+from lsqctrl.files.text import cells
+from lsqctrl.files.text.cells import key
+from lsqctrl.files.text.splitting import RawTable, Row
+
+#: A column's name, or its number counted from 1.
+Column = str | int
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The rows of a grid from ``start`` on, under a name for each column."""
+    """The rows of a raw table from ``start`` on, under a name for each column."""
 
-    grid: Grid
+    raw: RawTable
     start: int
     #: Empty where a column has no name.
     header: Row
     notify: Notify
 
     def __post_init__(self) -> None:
-        if self.start >= len(self.grid.rows):
+        if self.start >= len(self.raw.rows):
             raise ValueError("It has a header but no rows. Check the export that made it.")
         width = len(self.header)
         for k, row in enumerate(self.rows):
             if len(row) > width:
                 raise ValueError(
-                    f"{self.grid.place(self.start + k)} has {len(row)} cells, but the table has "
+                    f"{self.raw.place(self.start + k)} has {len(row)} cells, but the table has "
                     f"{width} columns. Put quotes round a cell that holds the separator."
                 )
 
     @cached_property
     def rows(self) -> list[Row]:
         """The rows below the header."""
-        return self.grid.rows[self.start :]
+        return self.raw.rows[self.start :]
 
     def name(self, column: int) -> str:
         """A column's name, or its number."""
@@ -53,7 +58,7 @@ class Table:
         name = f'"{shown(self.name(column))}"' if self.header[column] else column + 1
         cell = self.cells(column)[row]
         content = f'"{shown(cell)}"' if cell else "an empty cell"
-        return ValueError(f"{self.grid.place(self.start + row)}, column {name}: {content} {what}")
+        return ValueError(f"{self.raw.place(self.start + row)}, column {name}: {content} {what}")
 
     def labels(self, column: int) -> list[Hashable]:
         """A column as the labels of nodes."""
@@ -91,7 +96,7 @@ class Table:
         if not self._has_commas:
             return "."
         own = _sure_mark(texts)
-        mark = own or self._table_mark or ("," if self.grid.separator == ";" else "")
+        mark = own or self._table_mark or ("," if self.raw.separator == ";" else "")
         thousands = "." if mark == "," else ","
         grouped = [text for text in texts if thousands in text and cells.is_number(text)]
         if grouped and all(map(_either_way, grouped)):
@@ -116,6 +121,23 @@ class Table:
         return _sure_mark([cell for row in self.rows for cell in row])
 
 
+def position(column: Column, names: list[str]) -> int:
+    """The one column of that name, else of that number."""
+    text = str(column).strip()
+    found = [k for k, name in enumerate(names) if name == text]
+    found = found or [k for k, name in enumerate(names) if key(name) == key(text)]
+    if len(found) > 1:
+        raise ValueError(f'Several columns are named "{shown(text)}". Rename all but one.')
+    if found:
+        return found[0]
+    if re.fullmatch(r"-?[0-9]{1,9}", text) and 1 <= abs(int(text)) <= len(names):
+        return int(text) - 1 if int(text) > 0 else len(names) + int(text)
+    raise ValueError(
+        f'It has no column "{shown(text)}". Choose from {listing(names, 16)}, '
+        f"or by number from 1 to {len(names)}."
+    )
+
+
 def _either_way(text: str) -> bool:
     point, comma = cells.number(text, "."), cells.number(text, ",")
     return point is not None and comma is not None and point != comma
@@ -123,5 +145,9 @@ def _either_way(text: str) -> bool:
 
 def _sure_mark(texts: Row) -> str:
     """The decimal mark of most cells that allow only one; empty if there are none."""
-    votes = [(cells.number(t, ",") is None) - (cells.number(t, ".") is None) for t in texts]
-    return "" if not any(votes) else "." if sum(votes) >= 0 else ","
+    readings = [(cells.number(text, "."), cells.number(text, ",")) for text in texts]
+    points = sum(point is not None and comma is None for point, comma in readings)
+    commas = sum(point is None and comma is not None for point, comma in readings)
+    if not points and not commas:
+        return ""
+    return "." if points >= commas else ","

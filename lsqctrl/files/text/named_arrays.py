@@ -13,9 +13,9 @@ from scipy import sparse
 from scipy.io import loadmat, whosmat
 
 from lsqctrl.base import limits
-from lsqctrl.files.cells import key
-from lsqctrl.files.content import require_few, require_small
 from lsqctrl.files.notices import parsed_as
+from lsqctrl.files.text.cells import key
+from lsqctrl.files.text.guards import require_few, require_small
 
 # The codes of MATLAB's level 5 format.
 _HEADER = 128
@@ -25,7 +25,7 @@ _STRUCT, _SPARSE, _NUMERIC_CLASSES = 2, 5, range(5, 16)
 _COMPLEX = 0x800
 
 
-def variables_of(data: bytes, members: list[str]) -> dict[str, Any] | None:
+def named_arrays(data: bytes, members: list[str]) -> dict[str, Any] | None:
     """The arrays by name, with None for other variables; None if the file is of neither kind."""
     if data.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
         raise ValueError(
@@ -54,17 +54,17 @@ def variables_of(data: bytes, members: list[str]) -> dict[str, Any] | None:
 
 
 def names_like(names: Iterable[str], wanted: str) -> list[str]:
-    """The variables, or fields of a structure, of that name in any letter case."""
+    """The arrays, or fields of a structure, of that name in any letter case."""
     return [name for name in names if key(name.rpartition(".")[2]) == key(wanted)]
 
 
 def _npy(data: bytes) -> Any:
     """One array, if it holds no objects. NumPy would allocate whatever its header declares."""
     file, npy = io.BytesIO(data), np.lib.format
-    first_version = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(
-        file
-    )
+    if npy.read_magic(file) == (1, 0):
+        shape, _, dtype = npy.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = npy.read_array_header_2_0(file)
     require_few(math.prod(shape))
     require_small(math.prod(shape) * dtype.itemsize)
     return None if dtype.hasobject else np.load(io.BytesIO(data), allow_pickle=False)
@@ -124,8 +124,14 @@ def _matrix(header: bytes, parts: list[tuple[int, bytes]], order: str) -> Any:
     if flags & 0xFF not in _NUMERIC_CLASSES:
         return None
     shape, is_sparse = np.frombuffer(parts[1][1], order + "i4").tolist(), flags & 0xFF == _SPARSE
-    require_few(*((max(shape), "nodes") if is_sparse else (math.prod(shape), "cells")))
-    expected = 4 + 2 * is_sparse + bool(flags & _COMPLEX)
+    expected = 4  # Flags, shape, name and values.
+    if is_sparse:
+        require_few(max(shape), "nodes")
+        expected += 2  # Row indices and column starts.
+    else:
+        require_few(math.prod(shape))
+    if flags & _COMPLEX:
+        expected += 1
     if (
         len(parts) != expected
         or min(shape) < 0

@@ -5,12 +5,13 @@ from pathlib import Path
 
 import networkx as nx
 
-from lsqctrl.files import content, documents, edge_lists, matrices
-from lsqctrl.files.grid import Grid, grid_of
-from lsqctrl.files.links import Links, graph_of
+from lsqctrl.files.graphs import documents, edge_lists, matrices
+from lsqctrl.files.graphs.links import Links, graph_of
 from lsqctrl.files.notices import FilePath, Notify, reading
-from lsqctrl.files.variables import variables_of
-from lsqctrl.files.workbook import is_workbook, sheet_of
+from lsqctrl.files.text import decoding, guards
+from lsqctrl.files.text.named_arrays import named_arrays
+from lsqctrl.files.text.splitting import RawTable, split_text
+from lsqctrl.files.text.workbook import is_workbook, sheet_of
 
 _OPENING = 10_000  # Characters from which the format is told.
 
@@ -48,17 +49,17 @@ def read_graph(
     if directed not in (None, True, False):
         raise TypeError(f"directed must be True, False or None, but got {directed!r:.60}.")
     with reading(path) as notify:
-        links = _read(content.read_bytes(path), encoding, Path(path).name.lower(), notify)
+        links = _read(decoding.read_bytes(path), encoding, Path(path).name.lower(), notify)
         return graph_of(links, directed, notify)
 
 
 def _read(data: bytes, encoding: str | None, name: str, notify: Notify) -> Links:
-    members = content.archive_members(data)
+    members = decoding.archive_members(data)
     if is_workbook(members):
-        return _from_grid(sheet_of(data, _has_header, notify), notify)
-    if (variables := variables_of(data, members)) is not None:
-        return matrices.links_of_variables(variables, notify)
-    text = content.decoded(data, encoding, notify)
+        return _from_cells(sheet_of(data, _has_header, notify), notify)
+    if (arrays := named_arrays(data, members)) is not None:
+        return matrices.links_of_arrays(arrays, notify)
+    text = decoding.decoded(data, encoding, notify)
     opening = text.lstrip()[:_OPENING]
     if re.match(r"(?i)%+\s?MatrixMarket", opening):
         return matrices.links_of_market(text, notify)
@@ -70,16 +71,16 @@ def _read(data: bytes, encoding: str | None, name: str, notify: Notify) -> Links
         return documents.links_of_gml(text, notify)
     if re.match(r"(?i)\*(vertices|network)|(strict )?(di)?graph\b.{0,80}\{|nodedef>", opening):
         raise ValueError("It is in Pajek's, DOT or GDF format. Save it as GraphML or an edge list.")
-    content.require_few(2 * text.count("\n"))
+    guards.require_few(2 * text.count("\n"))
     if ".adjlist" in name or re.match(r"#.*\n# GMT ", opening):
         return edge_lists.links_of_adjacency_list(text)
-    return edge_lists.links_with_data(text) or _from_grid(grid_of(text, notify), notify)
+    return edge_lists.links_with_data(text) or _from_cells(split_text(text, notify), notify)
 
 
-def _has_header(grid: Grid) -> bool:
-    return any(map(edge_lists.ends_in, grid.rows[:20]))
+def _has_header(raw: RawTable) -> bool:
+    return any(map(edge_lists.ends_in, raw.rows[:20]))
 
 
-def _from_grid(grid: Grid, notify: Notify) -> Links:
-    matrix = None if _has_header(grid) else matrices.matrix_in_grid(grid, notify)
-    return matrix or edge_lists.links_of_grid(grid, notify)
+def _from_cells(raw: RawTable, notify: Notify) -> Links:
+    matrix = None if _has_header(raw) else matrices.matrix_in_cells(raw, notify)
+    return matrix or edge_lists.links_of_cells(raw, notify)

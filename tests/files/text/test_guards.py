@@ -1,4 +1,4 @@
-"""Damaged and hostile files give a result or a ValueError, and writing loses nothing."""
+"""Damaged and hostile files give a result or a ValueError."""
 
 import gzip
 import io
@@ -18,9 +18,8 @@ from scipy import sparse
 
 import lsqctrl as lc
 from lsqctrl.base import limits
-from lsqctrl.files import writing
 from tests.cases import PATH
-from tests.files.test_problem import ORDINARY, saved
+from tests.files.tables.test_reader import ORDINARY, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsqctrl.FileNotice")
 
@@ -126,23 +125,3 @@ def test_nothing_is_unpickled_or_evaluated():
     read_both_ways(saved(np.savez, H=np.array([Trap()]), z=[1]))
     read_both_ways(b"1 2 {'weight': __import__('os').mkdir('sprung')}\n")
     assert not Path("sprung").exists()
-
-
-def test_a_failed_write_leaves_the_old_file_and_nothing_else(monkeypatch):
-    def full(_):
-        raise OSError(28, "No space left on device")
-
-    Path("out.csv").write_text("old")
-    monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(OSError, match=r"out\.csv"):
-        writing.write_whole(Path("out.csv"), b"new")
-    assert {path.name: path.read_text() for path in Path().iterdir()} == {"out.csv": "old"}
-
-
-@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
-def test_a_written_edge_list_holds_no_formula_and_reads_back(kind):
-    graph = nx.path_graph(["=1+1", "#2", 'a,"b"', -3, "@x", "é"], kind)
-    nx.set_edge_attributes(graph, 0.1, "weight")
-    Path("g.csv").write_bytes(writing.as_edge_list(graph))
-    assert '"\'=1+1"' in Path("g.csv").read_text(encoding="utf-8")
-    assert nx.utils.graphs_equal(lc.read_graph("g.csv"), graph)

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection
 
-from lsqctrl.files.cells import counts_from, is_missing, is_number, key
-from lsqctrl.files.columns import Table
-from lsqctrl.files.grid import Grid, Row
 from lsqctrl.files.notices import Notify
+from lsqctrl.files.text.cells import counts_from, is_missing, is_number, key
+from lsqctrl.files.text.splitting import RawTable, Row, padded
+from lsqctrl.files.text.table import Table
 
 _TITLES = 200  # Rows that may stand above the data.
 _UNIT = re.compile(
@@ -15,42 +15,37 @@ _UNIT = re.compile(
 )
 
 
-def table_of(grid: Grid, known: Collection[str], notify: Notify) -> Table:
-    """Split a grid into titles, header and rows. A row with a ``known`` name is surely a header."""
-    numeric, rows = grid.numeric_columns, grid.rows
+def table_of(raw: RawTable, known: Collection[str], notify: Notify) -> Table:
+    """Tell titles, header and rows apart. A row with a ``known`` name is surely a header."""
+    numeric, rows = raw.numeric_columns, raw.rows
     if not numeric:
-        return Table(grid, 1, padded(rows[0], max(map(len, rows))), notify)
+        return Table(raw, 1, padded(rows[0], max(map(len, rows))), notify)
     first = next(
         (k for k, row in enumerate(rows[:_TITLES]) if _fills(row, numeric)), len(rows) // 2
     )
-    above = [_aligned(grid, k) for k in range(first)]
+    above = [_aligned(raw, k) for k in range(first)]
     wordy = [k for k, row in enumerate(above) if _names(row, numeric, known)]
-    if grid.separator == " ":  # More words than columns cannot be matched to them.
-        wordy = [k for k in wordy if len(above[k]) <= max(map(len, grid.sample))]
+    if raw.separator == " ":  # More words than columns cannot be matched to them.
+        wordy = [k for k in wordy if len(above[k]) <= max(map(len, raw.sample))]
     if not wordy:
-        return _without_header(grid, first, numeric, notify)
+        return _without_header(raw, first, numeric, notify)
     sure = [k for k in wordy if any(key(cell) in known for cell in above[k])]
     plain = [k for k in wordy if not _units(above[k], numeric)]
     at = (sure or plain or wordy[:1])[-1]
     start = at + 1
     if start < first and _units(above[start], numeric):
-        notify(f"Skipped {grid.place(start)}, a row of units.")
+        notify(f"Skipped {raw.place(start)}, a row of units.")
         start += 1
     if skipped := [k for k in wordy if k < at]:
-        notify(f"The header is {grid.place(at)}; {grid.place(skipped[-1])} was taken for a title.")
+        notify(f"The header is {raw.place(at)}; {raw.place(skipped[-1])} was taken for a title.")
     header = above[at]
-    if len(header) > len(rows[at]) and grid.separator != " ":
+    if len(header) > len(rows[at]) and raw.separator != " ":
         notify("The header is one name short, so the first column was taken for row names.")
     # Notes may stand to the right of the last name. Numbers there mean that a row has slipped.
     beyond = (cell for row in rows[start:] for cell in row[len(header) :])
-    if grid.sheet or (grid.separator != " " and not any(map(is_number, beyond))):
+    if raw.sheet or (raw.separator != " " and not any(map(is_number, beyond))):
         header = padded(header, max(map(len, rows[at:])))
-    return Table(grid, start, header, notify)
-
-
-def padded(row: Row, width: int) -> Row:
-    """A row with empty cells added."""
-    return row + [""] * (width - len(row))
+    return Table(raw, start, header, notify)
 
 
 def _over(row: Row, numeric: list[int]) -> Row:
@@ -62,23 +57,23 @@ def _fills(row: Row, numeric: list[int]) -> bool:
     return len(row) > numeric[-1] and all(is_number(row[k]) for k in numeric)
 
 
-def _aligned(grid: Grid, k: int) -> Row:
+def _aligned(raw: RawTable, k: int) -> Row:
     """A row above the data, mended where writers leave a header out of step with the columns."""
-    row = grid.rows[k]
-    if grid.separator == " " and len(row) > grid.width:  # "x (m)" is one name.
+    row = raw.rows[k]
+    if raw.separator == " " and len(row) > raw.width:  # "x (m)" is one name.
         row = re.split(r" (?![(\[])", " ".join(row))
     # R and pandas' to_string give the column of row names no name at all.
-    short = len(row) == grid.width - 1 > 1 and bool(row[0])
+    short = len(row) == raw.width - 1 > 1 and bool(row[0])
     if short and key(row[0]) == "node":  # Then the owners must be in the second column.
-        short = all(_is_label(later[1]) for later in grid.sample if len(later) > 1)
-    return ["", *row] if short and not grid.sheet and _has_row_names(grid) else row
+        short = all(_is_label(later[1]) for later in raw.sample if len(later) > 1)
+    return ["", *row] if short and not raw.sheet and _has_row_names(raw) else row
 
 
-def _has_row_names(grid: Grid) -> bool:
+def _has_row_names(raw: RawTable) -> bool:
     """Whether the first column tells the rows apart, and the last is no unnamed note."""
-    firsts = [row[0] for row in grid.sample]
+    firsts = [row[0] for row in raw.sample]
     distinct = len(set(firsts)) == len(firsts)
-    return distinct and all(map(_is_label, firsts)) and is_number(grid.rows[-1][-1])
+    return distinct and all(map(_is_label, firsts)) and is_number(raw.rows[-1][-1])
 
 
 def _is_label(cell: str) -> bool:
@@ -103,8 +98,8 @@ def _units(row: Row, numeric: list[int]) -> bool:
     )
 
 
-def _without_header(grid: Grid, first: int, numeric: list[int], notify: Notify) -> Table:
-    rows, width = grid.rows, grid.width
+def _without_header(raw: RawTable, first: int, numeric: list[int], notify: Notify) -> Table:
+    rows, width = raw.rows, raw.width
 
     def damaged(row: Row) -> bool:
         """Whether a row is data with a bad cell, which must be reported and not passed over."""
@@ -114,16 +109,16 @@ def _without_header(grid: Grid, first: int, numeric: list[int], notify: Notify) 
     start = next((k for k in range(first) if damaged(rows[k])), first)
     if start:
         title = rows[start - 1]
-        if len(title) > 1 and (grid.separator != " " or {"node", "z"} & set(map(key, title))):
+        if len(title) > 1 and (raw.separator != " " or {"node", "z"} & set(map(key, title))):
             raise ValueError(
-                f"{grid.place(start - 1)} has {len(title)} names, but the rows have {width} cells. "
+                f"{raw.place(start - 1)} has {len(title)} names, but the rows have {width} cells. "
                 "Give each column one name, and put quotes round a cell that holds the separator."
             )
-        notify(f"It has no header; {grid.place(start - 1)} was taken for a title.")
+        notify(f"It has no header; {raw.place(start - 1)} was taken for a title.")
     if rows[start] == [str(k) for k in range(width)] and len(rows) > start + 1:
         if not any(cell.lstrip("-").isdigit() for row in rows[start + 1 :] for cell in row):
-            notify(f"Took {grid.place(start)}, which counts from 0, for a data frame's header.")
-            return Table(grid, start + 1, rows[start], notify)
+            notify(f"Took {raw.place(start)}, which counts from 0, for a data frame's header.")
+            return Table(raw, start + 1, rows[start], notify)
         if width > 2:
-            notify(f"Took {grid.place(start)}, which counts from 0, for data and not for a header.")
-    return Table(grid, start, next(grid.commented_headers(), [""] * width), notify)
+            notify(f"Took {raw.place(start)}, which counts from 0, for data and not for a header.")
+    return Table(raw, start, next(raw.commented_headers(), [""] * width), notify)

@@ -9,10 +9,10 @@ from typing import Any
 import networkx as nx
 
 from lsqctrl.base.text import shown
-from lsqctrl.files import content
-from lsqctrl.files.cells import label, number
-from lsqctrl.files.links import Links
+from lsqctrl.files.graphs.links import Links
 from lsqctrl.files.notices import Notify, parsed_as
+from lsqctrl.files.text import guards
+from lsqctrl.files.text.cells import label, number
 
 Data = Mapping[str, Any]
 Edge = tuple[Hashable, Hashable, Data]
@@ -24,7 +24,7 @@ _JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 def links_of_graphml(text: str, notify: Notify) -> Links:
     """Read GraphML. Nodes are named by their ids, unless a tool made those up."""
     text = text.lstrip()
-    listed = content.xml_elements(text, "edge")
+    listed = guards.xml_elements(text, "edge")
     with parsed_as("GraphML"):
         graph = nx.parse_graphml(text, force_multigraph=True)
     if graph.number_of_edges() != listed:
@@ -91,7 +91,7 @@ def _mended_token(found: re.Match[str]) -> str:
 def _require_shallow(text: str) -> None:
     steps = (1 if bracket[0] in "[{" else -1 for bracket in re.finditer(r"[\[\]{}]", text))
     for depth in accumulate(steps):
-        content.require_shallow(depth)
+        guards.require_shallow(depth)
 
 
 def _hashable(value: Any) -> Hashable:

@@ -6,12 +6,11 @@ from itertools import compress
 from typing import cast
 
 from lsqctrl.base.text import listing, shown
-from lsqctrl.files.cells import counts_from, is_missing, is_number, key, label, number
-from lsqctrl.files.columns import Table
-from lsqctrl.files.grid import Grid, Row, split
-from lsqctrl.files.header import padded
-from lsqctrl.files.links import Link, Links
+from lsqctrl.files.graphs.links import Link, Links
 from lsqctrl.files.notices import Notify
+from lsqctrl.files.text.cells import counts_from, is_missing, is_number, key, label, number
+from lsqctrl.files.text.splitting import RawTable, Row, padded, split
+from lsqctrl.files.text.table import Table
 
 Ends = tuple[int, int]
 
@@ -37,15 +36,13 @@ def ends_in(row: Row) -> Ends | None:
     return (tails[0], heads[0]) if tails and heads else None
 
 
-def links_of_grid(grid: Grid, notify: Notify) -> Links:
+def links_of_cells(raw: RawTable, notify: Notify) -> Links:
     """Read an edge list."""
-    if grid.width < 2:
-        short = next(k for k, row in enumerate(grid.rows) if len(row) < 2)
-        raise ValueError(
-            f"{grid.place(short)} has one cell. Give each line the two ends of a link."
-        )
-    named = _with_named_ends(grid, notify)
-    table, ends = named or _by_position(grid, notify)
+    if raw.width < 2:
+        short = next(k for k, row in enumerate(raw.rows) if len(row) < 2)
+        raise ValueError(f"{raw.place(short)} has one cell. Give each line the two ends of a link.")
+    named = _with_named_ends(raw, notify)
+    table, ends = named or _by_position(raw, notify)
     column = _weight_column(table, ends, by_position=not named)
     weights = [1.0] * len(table.rows) if column is None else table.weights(column).tolist()
     links = list(zip(table.labels(ends[0]), table.labels(ends[1]), weights, strict=True))
@@ -54,39 +51,39 @@ def links_of_grid(grid: Grid, notify: Notify) -> Links:
     if "directed" in kinds:  # Gephi's lists may mix the two kinds.
         two_way = compress(links, [kind == "undirected" for kind in kinds])
         return Links(links + [(head, tail, weight) for tail, head, weight in two_way], True)
-    says = any(re.match(r"(?i)[#%]\s*(directed graph|asym\b)", line) for line in grid.preamble)
+    says = any(re.match(r"(?i)[#%]\s*(directed graph|asym\b)", line) for line in raw.preamble)
     return Links(links, says or None)
 
 
-def _with_named_ends(grid: Grid, notify: Notify) -> tuple[Table, Ends] | None:
-    rows = grid.rows
+def _with_named_ends(raw: RawTable, notify: Notify) -> tuple[Table, Ends] | None:
+    rows = raw.rows
     for k, row in enumerate(rows[:_TITLES]):
         if not (ends := ends_in(row)):
             continue
         if row in rows[k + 1 :]:
-            raise ValueError(f"{grid.place(rows.index(row, k + 1))} repeats the header. Delete it.")
+            raise ValueError(f"{raw.place(rows.index(row, k + 1))} repeats the header. Delete it.")
         names = {row[column] for column in ends}
         others = (other for other in rows if other is not row and len(other) > max(ends))
         usual = k == 0 and set(map(key, names)) in ({"source", "target"}, {"from", "to"})
         if not usual and any(other[column] in names for other in others for column in ends):
             continue  # A link between nodes with such names as start and end.
         if any(len(title) >= len(row) for title in rows[:k]):
-            notify(f"The header is {grid.place(k)}; what is above was taken for a title.")
+            notify(f"The header is {raw.place(k)}; what is above was taken for a title.")
         counted = counts_from((later[0] for later in rows[k + 1 :]), 1)
-        if len(row) == grid.width - 1 and row[0] and counted:
+        if len(row) == raw.width - 1 and row[0] and counted:
             row = ["", *row]  # R leaves its column of row names unnamed.
-        return Table(grid, k + 1, row, notify), cast(Ends, ends_in(row))
-    for row in grid.commented_headers():
+        return Table(raw, k + 1, row, notify), cast(Ends, ends_in(row))
+    for row in raw.commented_headers():
         if ends := ends_in(row):
-            return Table(grid, 0, row, notify), ends
+            return Table(raw, 0, row, notify), ends
     return None
 
 
-def _by_position(grid: Grid, notify: Notify) -> tuple[Table, Ends]:
+def _by_position(raw: RawTable, notify: Notify) -> tuple[Table, Ends]:
     """The ends are the first two columns, under any titles and header."""
-    rows, width = grid.rows, grid.width
-    left = min(next(k for k, cell in enumerate(row) if cell) for row in grid.sample)
-    start = next((k for k in range(len(rows[:_TITLES])) if not _is_title(grid, k, left)), 0)
+    rows, width = raw.rows, raw.width
+    left = min(next(k for k, cell in enumerate(row) if cell) for row in raw.sample)
+    start = next((k for k in range(len(rows[:_TITLES])) if not _is_title(raw, k, left)), 0)
     header = rows[start - 1] if start and len(rows[start - 1]) == width else [""] * width
     if any(header) and not header[left]:
         left += 1  # A data frame's index.
@@ -94,29 +91,29 @@ def _by_position(grid: Grid, notify: Notify) -> tuple[Table, Ends]:
     if len(ends) < 2 or any(_TAIL.fullmatch(end) or _HEAD.fullmatch(end) for end in ends):
         raise ValueError("It has a column for only one end of its links. Name them source, target.")
     fractions = any(
-        re.fullmatch(r"-?\d+[.,]\d*[1-9]", c) for r in grid.sample for c in r[left + 1 : left + 2]
+        re.fullmatch(r"-?\d+[.,]\d*[1-9]", c) for r in raw.sample for c in r[left + 1 : left + 2]
     )
     if ends == ["id", "label"] or (ends[0] == "node" and fractions):
         raise ValueError("It lists nodes, not links. Give the table first, and then the graph.")
     if start and not _PAIR.fullmatch(" ".join(ends)):
-        notify(f"The links start at {grid.place(start)}; what is above was taken for a header.")
+        notify(f"The links start at {raw.place(start)}; what is above was taken for a header.")
     elif len(rows) > 2 and not is_number(rows[start][-1]) and _stands_alone(rows, start, left):
-        notify(f"Took {grid.place(start)} for a link. A header must say source and target.")
-    return Table(grid, start, header, notify), (left, left + 1)
+        notify(f"Took {raw.place(start)} for a link. A header must say source and target.")
+    return Table(raw, start, header, notify), (left, left + 1)
 
 
-def _is_title(grid: Grid, k: int, left: int) -> bool:
-    row = padded(grid.rows[k], grid.width)
-    if len(grid.rows[k]) <= left + 1 or (not row[left] and grid.width > left + 2):
+def _is_title(raw: RawTable, k: int, left: int) -> bool:
+    row = padded(raw.rows[k], raw.width)
+    if len(raw.rows[k]) <= left + 1 or (not row[left] and raw.width > left + 2):
         return k == 0 or not is_number(row[left])
     # Words where later rows have numbers, or usual names unlike the labels, unless they recur.
-    above = [row[column] for column in grid.numeric_columns]
+    above = [row[column] for column in raw.numeric_columns]
     wordy = above and not any(is_number(cell) or (cell and is_missing(cell)) for cell in above)
     usual = False
     if pair := _PAIR.fullmatch(f"{key(row[left])} {key(row[left + 1])}"):
         alike = re.compile(re.escape(pair["stem"] or "") + r"(?:\d+|[a-z])")
-        usual = not alike.fullmatch(key(padded(grid.rows[-1], grid.width)[left]))
-    return bool(wordy or usual) and k + 1 < len(grid.rows) and _stands_alone(grid.rows, k, left)
+        usual = not alike.fullmatch(key(padded(raw.rows[-1], raw.width)[left]))
+    return bool(wordy or usual) and k + 1 < len(raw.rows) and _stands_alone(raw.rows, k, left)
 
 
 def _stands_alone(rows: list[Row], k: int, left: int) -> bool:
@@ -130,7 +127,7 @@ def _weight_column(table: Table, ends: Ends, *, by_position: bool) -> int | None
     others = [k for k in range(len(keys)) if k not in ends and (keys[k] or k > ends[0])]
     others = [k for k in others if keys[k] != "id" and any(table.cells(k))]
     numeric = [k for k in others if any(map(is_number, table.cells(k)))]
-    if not any(keys) and table.grid.separator == " " and others != numeric:
+    if not any(keys) and table.raw.separator == " " and others != numeric:
         column = min(set(others) - set(numeric))
         row = next(r for r, cell in enumerate(table.cells(column)) if cell)
         raise table.fault(row, column, "is not a weight. Put quotes round labels with spaces.")

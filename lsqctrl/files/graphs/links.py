@@ -11,8 +11,8 @@ import networkx as nx
 
 from lsqctrl.base.labels import in_node_order
 from lsqctrl.base.text import counted, listing, shown
-from lsqctrl.files.content import require_few
 from lsqctrl.files.notices import Notify
+from lsqctrl.files.text.guards import require_few
 
 Link = tuple[Hashable, Hashable, float]
 

@@ -9,9 +9,9 @@ from itertools import accumulate
 
 from lsqctrl.base import limits
 from lsqctrl.base.text import listing
-from lsqctrl.files.cells import SPREADSHEET_ERROR, is_number
-from lsqctrl.files.content import require_few
 from lsqctrl.files.notices import Notify
+from lsqctrl.files.text.cells import SPREADSHEET_ERROR, is_number
+from lsqctrl.files.text.guards import require_few
 
 Row = list[str]
 
@@ -22,7 +22,7 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class RawTable:
     """The rows that hold anything, stripped of spaces and of empty cells at their ends."""
 
     rows: list[Row]
@@ -66,7 +66,7 @@ class Grid:
                     break
 
 
-def grid_of(text: str, notify: Notify) -> Grid:
+def split_text(text: str, notify: Notify) -> RawTable:
     """Cut text into cells, finding its separator."""
     require_few(max(2 * text.count("\n"), *map(text.count, ",;\t|")))
     lines, declared = text.split("\n"), ""
@@ -93,13 +93,13 @@ def grid_of(text: str, notify: Notify) -> Grid:
     if not rows:
         raise ValueError("It holds only comments or empty cells. Check the export that made it.")
     preamble = [comment for k, comment in comments.items() if k < numbers[0]]
-    grid = Grid(rows, numbers, separator, preamble)
-    width, top = grid.width, numbers[0]
+    raw = RawTable(rows, numbers, separator, preamble)
+    width, top = raw.width, numbers[0]
     if doubtful := [
         k for k, line in comments.items() if _like_a_row(line, separator, width, k > top)
     ]:
         notify(f"Skipped as comments, though they look like rows: line {listing(doubtful)}.")
-    return grid
+    return raw
 
 
 def split(line: str, separator: str) -> Row:
@@ -118,6 +118,11 @@ def trimmed(cells: Sequence[str]) -> Row:
     while row and not row[-1]:
         row.pop()
     return row
+
+
+def padded(row: Row, width: int) -> Row:
+    """A row with empty cells added."""
+    return row + [""] * (width - len(row))
 
 
 def _like_a_row(comment: str, separator: str, width: int, below_first_row: bool) -> bool:

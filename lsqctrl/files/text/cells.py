@@ -38,7 +38,9 @@ def number(cell: str, mark: str) -> float | None:
     if found is None or (found["bare"] and not found["part"]):
         return None
     whole = found["whole"].replace(found["group"] or " ", "")
-    power = int(found["power"] or found["bare"] or 0) - 2 * bool(found["percent"])
+    power = int(found["power"] or found["bare"] or 0)
+    if found["percent"]:
+        power -= 2
     return float(f"{found['sign']}{whole}.{found['part'] or 0}e{power}")
 
 

@@ -1,0 +1,1 @@
+"""From cells, or documents, to graphs."""

@@ -1,0 +1,1 @@
+"""From cells, or named arrays, to a problem."""

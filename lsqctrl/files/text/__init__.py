@@ -1,0 +1,1 @@
+"""From bytes to cells: decoding, splitting, workbooks and named arrays."""
