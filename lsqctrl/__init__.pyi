@@ -1,15 +1,19 @@
 from .alternatives.expansion import StateExpansion as StateExpansion
+from .alternatives.gram import GramConsensus as GramConsensus
 from .alternatives.saddle import saddle_system as saddle_system
 from .analysis.fixed.feasibility import feasibility as feasibility
+from .analysis.links.delay import max_delay as max_delay
+from .analysis.links.loss import max_loss as max_loss
 from .analysis.switched.longest_dwell import max_dwell as max_dwell
-from .analysis.switched.longest_dwell import min_dwell as min_dwell
 from .analysis.verdict import Verdict as Verdict
 from .base.limits import OutOfReachError as OutOfReachError
 from .design.balance import balance as balance
+from .design.fast import fast_flow as fast_flow
 from .design.repair import repair as repair
+from .design.sampled import tune_sampled as tune_sampled
 from .design.tuning import tune_alpha as tune_alpha
-from .design.tuning import tune_sampled as tune_sampled
 from .design.tuning import tune_weights as tune_weights
+from .files.graphs.contacts import read_contacts as read_contacts
 from .files.graphs.reader import read_graph as read_graph
 from .files.notices import FileNotice as FileNotice
 from .files.tables.reader import read_problem as read_problem
@@ -19,13 +23,20 @@ from .model.switched import SwitchedFlow as SwitchedFlow
 from .paper import paper_example as paper_example
 from .reports.analyze import analyze as analyze
 from .reports.fixed.report import Report as Report
+from .reports.links.noise import noise_floor as noise_floor
+from .reports.monte_carlo import monte_carlo as monte_carlo
 from .reports.switched.report import SwitchedReport as SwitchedReport
+from .reports.switched.stability_map import stability_map as stability_map
 from .reports.switched.sweep import period_sweep as period_sweep
+from .reports.switched.worst_case import min_dwell as min_dwell
+from .reports.switched.worst_case import worst_rate as worst_rate
 from .simulation.flooding import share_residual as share_residual
+from .simulation.mpi.solve import solve_mpi as solve_mpi
 from .simulation.response import FlowResponse as FlowResponse
 from .simulation.simulate import simulate as simulate
 from .simulation.simulate import step_response as step_response
 from .simulation.solve import solve as solve
 from .systems.periodic.system import SwitchedSystem as SwitchedSystem
+from .systems.random.system import JumpSystem as JumpSystem
 
 __version__: str

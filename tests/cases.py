@@ -61,17 +61,18 @@ def data(name):
     return _OUTSIDE / "data" / name
 
 
-def reference():
-    if not (_OUTSIDE / "reference.json").is_file():
+def reference(name="reference"):
+    """A file of values computed elsewhere: also "reference_networks" and "published"."""
+    if not (_OUTSIDE / f"{name}.json").is_file():
         pytest.skip(_ABSENT)
-    return json.loads((_OUTSIDE / "reference.json").read_text())
+    return json.loads((_OUTSIDE / f"{name}.json").read_text(encoding="utf-8"))
 
 
-def reference_rows(section):
+def reference_rows(section, name="reference"):
     """Parameters for each row of a section, or one that is skipped."""
-    if not (_OUTSIDE / "reference.json").is_file():
+    if not (_OUTSIDE / f"{name}.json").is_file():
         return [pytest.param(None, marks=pytest.mark.skip(reason=_ABSENT))]
-    return reference()[section]
+    return reference(name)[section]
 
 
 def reference_flow(row, dwell=None):
@@ -86,7 +87,7 @@ def reference_flow(row, dwell=None):
     if "graphs" in row:
         return lc.SwitchedFlow(problem, graphs, row.get("dwell", dwell), **options)
     flow = lc.Flow(problem, graphs[0], **options)
-    return flow.sample(row["dt"]) if "dt" in row else flow
+    return flow.sample(row["dt"], row.get("method", "euler")) if "dt" in row else flow
 
 
 def real_case(row):

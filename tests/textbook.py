@@ -31,7 +31,12 @@ def step(problem, graph, dt, method, alpha=0.0, form="ahu", nodes=None):
     """F and g of ``u⁺ = F u + g``, from the implicit equations of each method."""
     gram, _, L = blocks(problem, graph, nodes)
     M, b = flow(problem, graph, alpha, form, nodes)
-    at_new = np.block([[-gram * (method == "proximal"), 0 * L], [L * (method != "euler"), 0 * L]])
+    own = gram if method in ("proximal", "jacobi") else 0 * L
+    if method == "jacobi":
+        d = np.diag(L)
+        k = 2 * d if form == "pi" else np.abs(L) @ (2 * d)
+        own = own + np.diag(alpha * d + dt * k / 4)
+    at_new = np.block([[-own, 0 * L], [0 * L if method == "euler" else L, 0 * L]])
     left = np.eye(len(M)) - dt * at_new
     return np.linalg.solve(left, np.eye(len(M)) + dt * (M - at_new)), np.linalg.solve(left, dt * b)
 

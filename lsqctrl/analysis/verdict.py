@@ -19,6 +19,8 @@ class Verdict(StrEnum):
     CONVERGES = "converges"
     #: The estimates settle on a periodic orbit that the switching drives.
     RIPPLES = "ripples"
+    #: Chance keeps the estimates moving about the solution: stable in mean square, never at rest.
+    WANDERS = "wanders"
     #: Some mode neither decays nor grows.
     OSCILLATES = "oscillates"
     #: Some mode grows.

@@ -6,7 +6,8 @@ from typing import Any
 from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.base.text import Printable, Summary, jsonable
 from lsqctrl.design.repair import edge_facts, repair
-from lsqctrl.design.tuning import tune_alpha, tune_sampled, tune_weights
+from lsqctrl.design.sampled import tune_sampled
+from lsqctrl.design.tuning import tune_alpha, tune_weights
 from lsqctrl.model.flow import Flow
 from lsqctrl.reports.analyze import analyze
 from lsqctrl.reports.fixed.report import Report

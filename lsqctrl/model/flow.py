@@ -1,6 +1,6 @@
 """The flow on a fixed graph."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 
 import control as ct
 import networkx as nx
@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from lsqctrl.base.arrays import FloatArray, Sparse
 from lsqctrl.model.equilibrium import equilibrium, unfixed_directions
 from lsqctrl.model.graphs import GraphLike, network_of
+from lsqctrl.model.imperfect.delayed import DelayedFlow
+from lsqctrl.model.imperfect.loop import loop_system
+from lsqctrl.model.imperfect.lossy import LossyFlow
 from lsqctrl.model.parts import FixedParts, checked_integral, checked_parts, checked_step
 from lsqctrl.model.problem import Problem
 from lsqctrl.model.scheme import EULER
@@ -128,9 +131,11 @@ class Flow(FixedParts):
         Parameters
         ----------
         dt : float
-        method : {"euler", "alternating", "proximal"}
+        method : {"euler", "alternating", "proximal", "jacobi"}
             ``"alternating"`` updates v from the new x. ``"proximal"`` also takes each node's own
-            rows at the new x. Both allow much longer steps than Euler's.
+            rows at the new x. Both allow much longer steps than Euler's. ``"jacobi"`` takes each
+            node's own share of the coupling there too, and on an undirected graph no step makes it
+            grow.
 
         Examples
         --------
@@ -139,6 +144,24 @@ class Flow(FixedParts):
         <Flow: 2 nodes, 1 edge; ahu, alpha 0, proximal with step 0.1>
         """
         return self.derive(**checked_step(dt, method))
+
+    def delayed(self, delay: float) -> DelayedFlow:
+        """The flow in which every exchange gives the values of ``delay`` ago, at both ends.
+
+        For a sampled flow the delay is a time too, and must be a whole number of steps.
+        """
+        return DelayedFlow(self, delay)
+
+    def lossy(self, loss: float | Mapping[tuple[Hashable, Hashable], float]) -> LossyFlow:
+        """The sampled flow in which each link may fail, both ways, in each exchange.
+
+        ``loss`` is the probability: one number, or a mapping from edges (others never fail).
+        """
+        return LossyFlow(self, loss)
+
+    def loop_system(self) -> ct.StateSpace:
+        """The loop cut at the links, which ``control.feedback(loop, identity)`` closes."""
+        return loop_system(self)
 
     def error_system(self, *, full: bool = False) -> ct.StateSpace:
         """The system from a change in z to the change in x; discrete for a sampled flow.

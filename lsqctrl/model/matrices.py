@@ -31,6 +31,12 @@ def damping_matrix(flow: FixedParts) -> Sparse:
     return flow.placement.gram + flow.alpha * stacked_laplacian(flow)
 
 
+def inertia(flow: FixedParts) -> FloatArray:
+    """`Scheme.inertia` for the flow's network, one number a node."""
+    degrees = flow.network.degrees
+    return flow.scheme.inertia(degrees, flow.network.adjacency @ degrees)
+
+
 def sparse_matrices(flow: FixedParts) -> tuple[Sparse, Sparse]:
     """M and B of ``[x; v]′ = M [x; v] + B z``."""
     eye, states = partial(sparse.eye_array, format="csr"), flow.placement.states
@@ -75,11 +81,13 @@ def _velocity(
     x, v = eye(n, 2 * n + rows), eye(n, 2 * n + rows, k=n)
     measured = eye(rows, 2 * n + rows, k=2 * n) * np.sqrt(flow.problem.weights)[:, None]
     H = matrix_of(placement.rows)
-    G = matrix_of(placement.rows.implicit(flow.dt)) if flow.scheme.method.implicit else H
+    masses = inertia(flow)
+    G = matrix_of(placement.rows.implicit(flow.dt, masses)) if flow.scheme.method.implicit else H
+    lighten = sparse.diags_array(np.repeat(1 / masses, placement.shape[1]))
     ops = Operators(
         mix=lambda a: L @ a,
         descend=lambda a: H.T @ (measured - H @ a),
-        resolve=lambda a: a - G.T @ (G @ a),
+        resolve=lambda a: lighten @ (a - G.T @ (G @ a)),
     )
     return flow.scheme.velocity(ops, x, v)
 

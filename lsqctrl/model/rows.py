@@ -73,10 +73,10 @@ class NodeRows:
                 owner.append(np.repeat(nodes, sizes.shape[1]))
         return NodeRows(np.concatenate(values), np.concatenate(owner), self.size)
 
-    def implicit(self, dt: float) -> "NodeRows":
-        """Rows G with ``(I + dt H~)⁻¹ = I − GᵀG``."""
+    def implicit(self, dt: float, inertia: FloatArray) -> "NodeRows":
+        """Rows G with ``(inertia + dt H~)⁻¹ = (I − GᵀG) / inertia``, for one inertia a node."""
         rows = self.orthogonalised()
-        gains = np.sqrt(dt / (1 + dt * np.sum(rows.values**2, axis=1)))
+        gains = np.sqrt(dt / (inertia[rows.owner] + dt * np.sum(rows.values**2, axis=1)))
         return NodeRows(gains[:, None] * rows.values, rows.owner, self.size)
 
     def row_spaces(self, noise: float = limits.RANK) -> "NodeRows":

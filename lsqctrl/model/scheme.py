@@ -8,6 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from lsqctrl.base.arrays import FloatArray
+
 
 class Form(NamedTuple):
     """How the integral state v acts on x."""
@@ -30,6 +34,8 @@ class Method(NamedTuple):
     sequential: bool = False
     #: Whether each node's own rows are taken at the new x.
     implicit: bool = False
+    #: Whether each node's own share of the coupling is taken at the new x too.
+    diagonal: bool = False
 
 
 FORMS = {form.name: form for form in (Form("ahu", mixes_v=True), Form("pi", mixes_v=False))}
@@ -39,6 +45,7 @@ METHODS = {
         Method("euler"),
         Method("alternating", sequential=True),
         Method("proximal", sequential=True, implicit=True),
+        Method("jacobi", sequential=True, implicit=True, diagonal=True),
     )
 }
 EULER = METHODS["euler"]
@@ -51,8 +58,10 @@ class Operators(NamedTuple):
     mix: Callable[[Any], Any]
     #: Use its own rows: ``z_H − H~ x``.
     descend: Callable[[Any], Any]
-    #: Solve with its own rows: ``(I + dt H~)⁻¹ x``.
+    #: Solve with its own rows: ``(inertia + dt H~)⁻¹ x``.
     resolve: Callable[[Any], Any]
+    #: The exchange of the new x in a sequential method, if it is not the same as ``mix``.
+    mix_new: Callable[[Any], Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -85,4 +94,17 @@ class Scheme:
                 dx -= self.alpha * (ops.mix(x) if mixed is None else mixed)
         if self.method.implicit:
             dx = ops.resolve(dx)
-        return dx, ops.mix(x + self.dt * dx) if mixed is None else mixed
+        if mixed is None:
+            mixed = (ops.mix_new or ops.mix)(x + self.dt * dx)
+        return dx, mixed
+
+    def inertia(self, degrees: FloatArray, neighbours: FloatArray) -> FloatArray:
+        """The factor on each node's change of x: 1, plus in ``jacobi`` its share of the coupling.
+
+        ``neighbours`` is the adjacency matrix times the degrees. The share rests on the row sums
+        of absolute values, which bound a symmetric matrix: ``L ≤ diag(2d)``, ``L² ≤ diag(|L| 2d)``.
+        """
+        if not self.method.diagonal:
+            return np.ones_like(degrees)
+        stiffness = 2 * (degrees**2 + neighbours) if self.form.mixes_v else 2 * degrees
+        return 1 + self.dt * self.alpha * degrees + self.dt**2 * stiffness / 4

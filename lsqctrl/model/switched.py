@@ -11,6 +11,7 @@ from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.flow import Flow
 from lsqctrl.model.graphs import GraphLike, networks_of
+from lsqctrl.model.imperfect.randomized import RandomFlow
 from lsqctrl.model.matrices import require_dense
 from lsqctrl.model.parts import FlowParts, checked_step
 from lsqctrl.model.problem import Problem
@@ -123,6 +124,19 @@ class SwitchedFlow(FlowParts):
         step = checked_step(dt, method)
         signal = SwitchingSignal.checked(self._signal.order, self.dwell, step["dt"], "graph")
         return self.derive(signal=signal, **step)
+
+    def randomized(self, *, jitter: float = 0, transitions: ArrayLike | None = None) -> RandomFlow:
+        """The flow whose stays, or whose order of graphs, are left to chance.
+
+        Parameters
+        ----------
+        jitter : float
+            The relative deviation of each stay, a Gamma time whose mean is the graph's dwell.
+        transitions : array_like, optional
+            Entry ``[i, j]`` is the probability that graph j follows graph i. By default, the next
+            in the list follows.
+        """
+        return RandomFlow(self, jitter, transitions)
 
     def error_system(self, *, full: bool = False) -> SwitchedSystem:
         """Each graph's `Flow.error_system`, in shared coordinates, as one switched system."""

@@ -11,7 +11,8 @@ import numpy as np
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.labels import signal_names
-from lsqctrl.model.switched import PeriodicFlow
+from lsqctrl.model.kinds import AnyFlow
+from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.plots import responses
 from lsqctrl.plots.shading import Shading
 
@@ -41,7 +42,7 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
     """
 
     def __init__(
-        self, flow: PeriodicFlow, times: FloatArray, states: FloatArray, subject: str = ""
+        self, flow: AnyFlow, times: FloatArray, states: FloatArray, subject: str = ""
     ) -> None:
         first = flow.pieces[0]
         N, m = first.placement.shape
@@ -54,7 +55,7 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
         self._states, self._subject = states, subject
         self._problem, self._nodes = first.problem, first.network.nodes
         self._shading = None
-        if len(flow.pieces) > 1:
+        if isinstance(flow, SwitchedFlow) and len(flow.pieces) > 1:
             table = flow.signal
             firsts = np.unique(table.order, return_index=True)[1]
             names = [f"graph {k + 1}" for k in firsts]

@@ -10,10 +10,11 @@ from lsqctrl.analysis.switched.stability import SwitchedStability
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.flow import Flow
+from lsqctrl.model.kinds import AnyFlow, require_flow
 from lsqctrl.model.parts import checked_integral
 from lsqctrl.model.switched import PeriodicFlow, SwitchedFlow, is_dissipative
 from lsqctrl.simulation.response import FlowResponse
-from lsqctrl.simulation.trajectory import trajectory
+from lsqctrl.simulation.runs import run
 
 _FEWEST_TIMES, _MOST_TIMES, _MOST_SAMPLES = 1_001, 20_001, 100_001
 _TIMES_PER_RADIAN, _TIMES_PER_DWELL = 2, 8
@@ -21,7 +22,12 @@ _HORIZON = 6  # Time constants in a step response.
 
 
 def simulate(
-    flow: Flow | SwitchedFlow, timepts: ArrayLike, *, x0: ArrayLike = 0, v0: ArrayLike = 0
+    flow: AnyFlow,
+    timepts: ArrayLike,
+    *,
+    x0: ArrayLike = 0,
+    v0: ArrayLike = 0,
+    seed: int | None = None,
 ) -> FlowResponse:
     """Run a flow: exactly, with no ODE solver, if continuous; step by step if sampled.
 
@@ -48,9 +54,11 @@ def simulate(
     >>> lc.simulate(flow, 500, x0=example.x0).x[0, :, -1].round(4).tolist()
     [-0.1429, -1.0]
     """
-    checks.instance(flow, "flow", Flow, SwitchedFlow)
+    require_flow(flow)
     first = flow.pieces[0]
-    return _run(flow, timepts, first.placement.node_states(x0, "x0"), checked_integral(first, v0))
+    return _run(
+        flow, timepts, first.placement.node_states(x0, "x0"), checked_integral(first, v0), seed=seed
+    )
 
 
 def step_response(
@@ -91,16 +99,20 @@ def step_response(
 
 
 def _run(
-    flow: PeriodicFlow, timepts: ArrayLike, x0: FloatArray, v0: FloatArray, subject: str = ""
+    flow: AnyFlow,
+    timepts: ArrayLike,
+    x0: FloatArray,
+    v0: FloatArray,
+    subject: str = "",
+    seed: int | None = None,
 ) -> FlowResponse:
-    if checks.real_array(timepts, "timepts").ndim:
-        times = checks.times(timepts)
-    else:
-        times = _grid(flow, checks.number(timepts, "The final time"))
+    times = checked_times(flow, timepts)
     size, cure = len(times) * 2 * x0.size, "Ask for fewer times, or use solve()."
     limits.require_within(size, limits.OUTPUT_VALUES, "This response", "numbers", cure)
-    response = FlowResponse(flow, times, trajectory(flow, times, x0, v0), subject)
-    if is_dissipative(flow):
+    response = FlowResponse(
+        flow, times, run(flow, times, x0, v0, np.random.default_rng(seed)), subject
+    )
+    if isinstance(flow, PeriodicFlow) and is_dissipative(flow):
         return response
     start = np.abs([x0, v0]).max() + np.abs(flow.pieces[0].problem.solution).max()
     tame = np.abs(response.x).max(axis=(0, 1)) <= limits.BLOW_UP * (start or 1)
@@ -111,7 +123,14 @@ def _run(
     return response
 
 
-def _grid(flow: PeriodicFlow, final: float) -> FloatArray:
+def checked_times(flow: AnyFlow, timepts: ArrayLike) -> FloatArray:
+    """A user's times, or a grid up to a final time."""
+    if checks.real_array(timepts, "timepts").ndim:
+        return checks.times(timepts)
+    return _grid(flow, checks.number(timepts, "The final time"))
+
+
+def _grid(flow: AnyFlow, final: float) -> FloatArray:
     """Even times that show the fastest ringing and every dwell, as far as memory allows."""
     first, dt = flow.pieces[0], flow.signal.dt
     affordable = max(2, limits.OUTPUT_VALUES // (4 * first.placement.states))

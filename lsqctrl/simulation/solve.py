@@ -14,12 +14,14 @@ from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, frozen
 from lsqctrl.base.text import Printable, Summary, counted, jsonable, listing, numbers
 from lsqctrl.model.flow import Flow
+from lsqctrl.model.kinds import AnyFlow, require_flow
 from lsqctrl.model.parts import checked_integral
 from lsqctrl.model.problem import is_named
 from lsqctrl.model.scheme import METHODS
 from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.simulation.observer import MAX_STEPS, Observer
 from lsqctrl.simulation.robust import HuberCost
+from lsqctrl.simulation.runs import turns
 from lsqctrl.simulation.stepper import Stepper
 
 _SHORT_OF_LIMIT = 0.95
@@ -52,7 +54,7 @@ class Solution(Printable):
     rounds: int
     converged: bool
     message: str
-    flow: Flow | SwitchedFlow
+    flow: AnyFlow
     _nodes: Sequence[Hashable] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -85,13 +87,14 @@ class Solution(Printable):
 
 
 def solve(
-    flow: Flow | SwitchedFlow,
+    flow: AnyFlow,
     *,
     tol: float = 1e-8,
     max_steps: int = MAX_STEPS,
     x0: ArrayLike = 0,
     v0: ArrayLike = 0,
     huber: float | None = None,
+    seed: int | None = None,
     progress: bool | None = None,
 ) -> Solution:
     """Run the iteration, each node using only its own rows and its neighbours' states.
@@ -127,7 +130,7 @@ def solve(
     >>> solution.converged, solution.x[0].round(6).tolist()
     (True, [2.0, 3.0])
     """
-    checks.instance(flow, "flow", Flow, SwitchedFlow)
+    require_flow(flow)
     first = flow.pieces[0]
     tol, max_steps = checks.number(tol, "tol"), checks.count(max_steps, "max_steps")
     x, v = first.placement.node_states(x0, "x0"), checked_integral(first, v0)
@@ -135,11 +138,13 @@ def solve(
     if not flow.dt:
         if isinstance(flow, SwitchedFlow):
             raise ValueError("A switched flow needs a step. Pass switched.sample(dt, method).")
+        if not isinstance(flow, Flow):
+            raise ValueError("This flow needs a step. Sample it before you delay or randomize it.")
         flow = _safely_sampled(first)
     problem = flow.problem
     cost = None if huber is None else HuberCost(problem, huber)
     observer = Observer(cost.minimiser() if cost else problem.solution, tol, max_steps)
-    stepper = Stepper(flow, x, v, huber)
+    stepper = Stepper(flow.scheme, turns(flow, x, v, np.random.default_rng(seed), huber), x, v)
     period = int(flow.signal.starts[-1])
     outcome = observer.watch(stepper.step, stepper.x.T, stepper.v, period, progress)
     x = stepper.x.T.copy()

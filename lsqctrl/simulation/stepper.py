@@ -9,30 +9,28 @@ from scipy.linalg import blas
 
 from lsqctrl.base.arrays import FloatArray, Sparse
 from lsqctrl.model.flow import Flow
-from lsqctrl.model.scheme import Operators
+from lsqctrl.model.matrices import inertia
+from lsqctrl.model.scheme import Operators, Scheme
 from lsqctrl.model.switched import PeriodicFlow
 
 _FEW_ENTRIES = 30_000  # Below this, one call for all unknowns beats one call for each.
 _FULL_BANDS = 0.7  # A matrix that fills its diagonals this well is stored by diagonals.
 
 
+Local = Callable[[FloatArray], FloatArray]
+
+
 class Stepper:
-    """The node states of a sampled flow, as m contiguous vectors each, and one step of them."""
+    """The node states of a sampled flow, as m contiguous vectors each, and one step of them.
+
+    ``turns`` gives the operators of each step. It is where links switch, lag or fail.
+    """
 
     def __init__(
-        self, flow: PeriodicFlow, x0: FloatArray, v0: FloatArray, huber: float | None = None
+        self, scheme: Scheme, turns: Iterator[Operators], x0: FloatArray, v0: FloatArray
     ) -> None:
-        first = flow.pieces[0]
         self.x, self.v = np.array(x0.T, order="C"), np.array(v0.T, order="C")
-        self._scheme = first.scheme
-        descend, resolve = _local_work(first, huber)
-        mixers = (_mixer(piece.network.laplacian, len(self.x)) for piece in flow.pieces)
-        pieces = [Operators(mix, descend, resolve) for mix in mixers]
-        signal = flow.signal
-        visits = list(zip(signal.order.tolist(), map(int, signal.ticks), strict=True))
-        self._turns: Iterator[Operators] = (
-            ops for piece, steps in cycle(visits) for ops in repeat(pieces[piece], steps)
-        )
+        self._scheme, self._turns = scheme, turns
 
     def step(self) -> None:
         """Advance every node by one step."""
@@ -41,25 +39,33 @@ class Stepper:
             blas.daxpy(change.ravel(), state.ravel(), a=self._scheme.dt)  # In place, in one pass.
 
 
-Local = Callable[[FloatArray], FloatArray]
+def clocked_turns(flow: PeriodicFlow, huber: float | None = None) -> Iterator[Operators]:
+    """The operators of each step, on links that follow the clock."""
+    pieces = [operators(piece, huber) for piece in flow.pieces]
+    visits = list(zip(flow.signal.order.tolist(), map(int, flow.signal.ticks), strict=True))
+    return (ops for piece, steps in cycle(visits) for ops in repeat(pieces[piece], steps))
 
 
-def _local_work(flow: Flow, huber: float | None) -> tuple[Local, Local]:
+def operators(flow: Flow, huber: float | None = None) -> Operators:
+    """What the nodes of a flow can do, on states of shape ``(m, N)``."""
     rows, measured = flow.placement.rows, np.sqrt(flow.problem.weights) * flow.problem.z
+    method, masses = flow.scheme.method, inertia(flow)
+    implicit = rows.implicit(flow.dt, masses) if method.implicit else rows
 
     def descend(x: FloatArray) -> FloatArray:
         misfit = measured - rows.apply(x)
         return rows.spread(misfit if huber is None else misfit.clip(-huber, huber))
 
-    implicit = flow.placement.rows.implicit(flow.dt) if flow.scheme.method.implicit else rows
-
     def resolve(a: FloatArray) -> FloatArray:
-        return a - implicit.spread(implicit.apply(a))
+        solved = a - implicit.spread(implicit.apply(a))
+        if method.diagonal:
+            solved /= masses
+        return solved
 
-    return descend, resolve
+    return Operators(mixer(flow.network.laplacian, flow.placement.shape[1]), descend, resolve)
 
 
-def _mixer(L: Sparse, m: int) -> Local:
+def mixer(L: Sparse, m: int) -> Local:
     """``L`` applied to each unknown's vector."""
     if L.nnz * m < _FEW_ENTRIES:
         blocks = sparse.block_diag([L] * m, format="csr")

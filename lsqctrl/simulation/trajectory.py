@@ -1,4 +1,4 @@
-"""States of a flow at given times: exactly if it is continuous, step by step if it is sampled."""
+"""Exact states of a continuous flow whose links follow the clock."""
 
 import warnings
 
@@ -11,44 +11,15 @@ from lsqctrl.model.equilibrium import equilibrium
 from lsqctrl.model.error_dynamics import ErrorDynamics
 from lsqctrl.model.matrices import expand, reduce, sparse_matrices
 from lsqctrl.model.switched import PeriodicFlow
-from lsqctrl.simulation.stepper import Stepper
 
-_LOOKS = 64  # Steps between looks for overflow.
 _PRODUCTS_PER_RADIAN = 6  # Of expm_multiply, per unit of ‖M‖t.
 _DENSE_COST = 0.5  # Of diagonalising, per cube of the order, in sparse multiplications.
 
 
 def trajectory(flow: PeriodicFlow, times: FloatArray, x0: FloatArray, v0: FloatArray) -> FloatArray:
-    """``[x; v]`` at each time, one a column; NaN once it has overflowed."""
-    initial = np.ravel([x0, v0])
-    with np.errstate(over="ignore", invalid="ignore"):
-        if flow.signal.dt:
-            states = _stepped(flow, times, x0, v0)
-        elif _sparse_is_better(flow, times):
-            states = _sparse(flow, times, initial)
-        else:
-            states = _dense(flow, times, initial)
-    states[:, times == 0] = initial[:, None]
-    finite = np.isfinite(states).all(axis=0)
-    if not finite.all():
-        states[:, np.argmin(finite) :] = np.nan
-    return states
-
-
-def _stepped(flow: PeriodicFlow, times: FloatArray, x0: FloatArray, v0: FloatArray) -> FloatArray:
-    steps = flow.signal.in_ticks(times)
-    cure = "Use a longer step or a shorter run, or simulate the continuous flow."
-    limits.require_within(steps[-1], limits.SIMULATED_STEPS, "This run", "steps", cure)
-    stepper, done = Stepper(flow, x0, v0), 0
-    states = np.full((len(times), 2, *x0.shape), np.nan)
-    for k, due in enumerate(steps.astype(int).tolist()):
-        while done < due:
-            stepper.step()
-            done += 1
-            if done % _LOOKS == 0 and not np.isfinite(stepper.x).all():
-                return states.reshape(len(times), -1).T
-        states[k, 0], states[k, 1] = stepper.x.T, stepper.v.T
-    return states.reshape(len(times), -1).T
+    """``[x; v]`` at each time, one a column."""
+    route = _sparse if _sparse_is_better(flow, times) else _dense
+    return route(flow, times, np.ravel([x0, v0]))
 
 
 def _dense(flow: PeriodicFlow, times: FloatArray, initial: FloatArray) -> FloatArray:
@@ -63,7 +34,7 @@ def _dense(flow: PeriodicFlow, times: FloatArray, initial: FloatArray) -> FloatA
             "H is so badly scaled that rounding blurs the slow modes of this run. "
             "Simulate problem.whitened() and restore() the estimates.",
             RuntimeWarning,
-            stacklevel=4,
+            stacklevel=6,
         )
     states = expand(cycle.states(error, times).T, differences)
     states += kept[:, None]

@@ -1,0 +1,1 @@
+"""Numbers about late and lossy links, and noisy measurements."""

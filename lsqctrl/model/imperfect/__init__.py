@@ -1,0 +1,1 @@
+"""Flows whose links are late, lossy, or switch by chance."""

@@ -1,0 +1,1 @@
+"""Reports on late and lossy links, and on noisy measurements."""

@@ -1,0 +1,1 @@
+"""Runs on links that are late, lossy, or switch by chance."""
