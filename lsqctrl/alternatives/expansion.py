@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from itertools import cycle
+from typing import Any
 
 import control as ct
 import numpy as np
@@ -132,11 +133,18 @@ class StateExpansion:
         basis, to_levels = self._orthonormal()
         own, B = (basis.matrix.T @ basis.matrix).toarray(), basis.matrix.T @ to_levels[:, :rows]
         names = signal_names("x", self._nodes, n)
-        labels = {"inputs": [f"z[{r}]" for r in range(rows)], "outputs": names, "states": names}
+        labels: dict[str, Any] = {
+            "inputs": [f"z[{r}]" for r in range(rows)],
+            "outputs": names,
+            "states": names,
+        }
+        labels["remove_useless_states"] = False
         systems = []
         for links in self._links:
             L = csgraph.laplacian(links.toarray(), use_out_degree=True)
-            systems.append(ct.ss(-np.kron(L, np.eye(n)) - own, B, np.eye(states), 0, **labels))
+            systems.append(
+                ct.ss(-np.kron(L, np.eye(n)) - own, B, np.eye(states), 0, dt=0, **labels)
+            )
         if len(self._order) == 1:
             return systems[0]
         return SwitchedSystem([systems[k] for k in self._order], dwell)

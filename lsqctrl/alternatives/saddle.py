@@ -54,4 +54,4 @@ def saddle_system(
         return np.concatenate([-slope - matrix.T @ v, matrix @ x - target])
 
     names = [f"x[{k}]" for k in range(n)] + [f"v[{k}]" for k in range(p)]
-    return ct.nlsys(update, None, inputs=0, states=names, outputs=names)
+    return ct.nlsys(update, None, inputs=0, states=names, outputs=names, dt=0)

@@ -33,5 +33,5 @@ def hidden_by_rounding() -> limits.OutOfReachError:
     """The refusal to give a verdict that would rest on noise."""
     return limits.OutOfReachError(
         "Rounding hides whether the slowest mode decays or grows. If H is badly scaled, "
-        "problem.whitened() (--whiten) cures that."
+        "analyse problem.whitened() (--whiten), which is another flow with the same answer."
     )

@@ -163,7 +163,7 @@ class Flow(FixedParts):
         """The loop cut at the links, which ``control.feedback(loop, identity)`` closes."""
         return loop_system(self)
 
-    def error_system(self, *, full: bool = False) -> ct.StateSpace:
+    def error_system(self, *, full: bool = False, restored: bool = False) -> ct.StateSpace:
         """The system from a change in z to the change in x; discrete for a sampled flow.
 
         Inputs are named ``z[r]``, and outputs ``x3[0]`` (node 3, first unknown).
@@ -173,6 +173,8 @@ class Flow(FixedParts):
         full : bool
             True gives all 2Nm states ``[x; v]``, whose poles at zero defeat ``dcgain``, ``norm``
             and ``gram``. False removes those poles, and no others.
+        restored : bool
+            True gives the outputs of a whitened problem in the units first given.
 
         Examples
         --------
@@ -182,7 +184,7 @@ class Flow(FixedParts):
         (['x0[0]', 'x1[0]'], [[0.5, 0.5], [0.5, 0.5]])
         """
         require_exportable(self)
-        return state_space(self, None if full else self.network.differences())
+        return state_space(self, None if full else self.network.differences(), restored=restored)
 
 
 def unsampled(flow: Flow) -> Flow:

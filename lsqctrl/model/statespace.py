@@ -17,7 +17,9 @@ def require_exportable(flow: FlowParts) -> None:
     limits.require_within(size, limits.OUTPUT_VALUES, "The input matrix", "numbers", cure)
 
 
-def state_space(flow: FixedParts, differences: FloatArray | None) -> ct.StateSpace:
+def state_space(
+    flow: FixedParts, differences: FloatArray | None, *, restored: bool = False
+) -> ct.StateSpace:
     """The system from z to x, with v in the basis ``differences``, or whole if that is None."""
     (M, B), nodes = sparse_matrices(flow), flow.network.nodes
     m, dt = flow.placement.shape[1], flow.scheme.dt
@@ -32,7 +34,7 @@ def state_space(flow: FixedParts, differences: FloatArray | None) -> ct.StateSpa
     return ct.ss(
         A,
         B,
-        np.eye(len(outputs), len(A)),
+        output_matrix(flow, len(A), restored=restored),
         np.zeros((len(outputs), B.shape[1])),
         dt=dt,
         inputs=[f"z[{row}]" for row in range(B.shape[1])],
@@ -40,3 +42,10 @@ def state_space(flow: FixedParts, differences: FloatArray | None) -> ct.StateSpa
         states=outputs + integrals,
         remove_useless_states=False,
     )
+
+
+def output_matrix(flow: FlowParts, states: int, *, restored: bool) -> FloatArray:
+    """The map to x from states that begin with x; if ``restored``, in the units first given."""
+    N, m = flow.placement.shape
+    at_a_node = flow.problem.restore(np.eye(m)).T if restored else np.eye(m)
+    return np.pad(np.kron(np.eye(N), at_a_node), [(0, 0), (0, states - N * m)])

@@ -1,7 +1,7 @@
 """What the flows on imperfect links share: the ideal flow from which each departs."""
 
 from copy import copy
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar
 
 from lsqctrl.model.parts import FlowParts
 from lsqctrl.systems.periodic.signal import SwitchingSignal
@@ -11,6 +11,11 @@ if TYPE_CHECKING:
     from lsqctrl.model.switched import SwitchedFlow
 
 Nominal = TypeVar("Nominal", "Flow", "SwitchedFlow")
+
+ONE_AT_A_TIME = (
+    "Delay, loss and switching cannot be combined. Study each alone: flow.delayed(delay) or "
+    "flow.sample(dt).lossy(loss) on one graph, or switched.randomized(jitter=...) on several."
+)
 
 
 class ImperfectFlow(FlowParts, Generic[Nominal]):
@@ -40,6 +45,15 @@ class ImperfectFlow(FlowParts, Generic[Nominal]):
         :meta private:
         """
         return self._nominal.signal
+
+    def delayed(self, *_: Any, **__: Any) -> NoReturn:
+        """Refuse a second imperfection.
+
+        :meta private:
+        """
+        raise ValueError(ONE_AT_A_TIME)
+
+    lossy = randomized = delayed
 
     def derive(self, **changes: Any) -> Self:
         """A copy with the same imperfection, and these changes to the nominal flow.

@@ -18,6 +18,7 @@ Facts = list[tuple[str, str]]
 HEADLINES = {
     Verdict.CONVERGES: "Converges: every node reaches the least-squares solution.",
     Verdict.RIPPLES: "Ripples: the estimates settle on a periodic orbit, not on the solution.",
+    Verdict.WANDERS: "Wanders: the estimates stay near the solution, but never come to rest on it.",
     Verdict.OSCILLATES: "Oscillates: from most starts, the estimates never settle.",
     Verdict.DIVERGES: "Diverges: the estimates grow without bound.",
     Verdict.DISCONNECTED: "Disconnected: some nodes never hear from the others.",
