@@ -135,8 +135,8 @@ def _weight_column(table: Table, ends: Ends, *, by_position: bool) -> int | None
     if weights is None and by_position and ends[1] + 1 in numeric:
         weights = ends[1] + 1
         if keys[weights]:
-            table.notify(f'Took "{shown(table.name(weights))}" for the weights.')
-    if unused := [table.name(k) for k in numeric if k != weights]:
+            table.notify(f'Took "{shown(table.names[weights])}" for the weights.')
+    if unused := [table.names[k] for k in numeric if k != weights]:
         table.notify(f"Left out {listing(unused)}. Only a column named weight gives weights.")
     return weights
 

@@ -54,7 +54,7 @@ def graph_of(found: Links, directed: bool | None, notify: Notify) -> nx.Graph:
     if not nodes:
         raise ValueError("It holds no nodes. Check the export that made it.")
     require_few(len(nodes), "nodes")
-    _notice_likely_slips(nodes, notify)
+    notice_likely_slips(nodes, notify)
     if loops:
         notify(f"Dropped {counted(loops, 'loop')}: a link from a node to itself does nothing.")
     one_way = found.directed is not False and bool(found.directed if directed is None else directed)
@@ -75,7 +75,7 @@ def graph_of(found: Links, directed: bool | None, notify: Notify) -> nx.Graph:
     return graph.to_directed() if directed and not one_way else graph
 
 
-def _notice_likely_slips(nodes: Collection[Hashable], notify: Notify) -> None:
+def notice_likely_slips(nodes: Collection[Hashable], notify: Notify) -> None:
     """Point out labels that were perhaps meant to be another."""
     words = [node for node in nodes if isinstance(node, str)]
     if 0 < 4 * len(words) < len(nodes):

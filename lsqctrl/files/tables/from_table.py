@@ -20,7 +20,7 @@ _OR_CHOOSE = "or name the columns to use (columns=, --columns)"
 
 def from_table(table: Table, choices: ColumnChoices) -> Equations:
     """Give each column its part, and read those that have one."""
-    names = [table.name(k) for k in range(len(table.header))]
+    names = table.names
     roles, chosen = _assigned(table, names, choices)
     z, cure = table.numbers(roles["target"]), f"Correct it, {_OR_CHOOSE}."
     H = np.array([table.numbers(k, cure) for k in chosen]).reshape(len(chosen), len(z)).T
@@ -82,7 +82,7 @@ def _is_index(table: Table, column: int, choices: ColumnChoices) -> bool:
         labels = set(map(cells.label, texts))
         index = len(labels) == len(texts) and all(isinstance(label, int) for label in labels)
         if index and not (cells.counts_from(texts, 0) or cells.counts_from(texts, 1)):
-            table.notify(f'Left out "{table.name(column)}" as an index. {_NAME_IT}')
+            table.notify(f'Left out "{table.names[column]}" as an index. {_NAME_IT}')
         return index
     if leading and choices.columns is None and min(len(table.header) - column, len(texts)) > 2:
         if cells.counts_from(texts, 0):
@@ -104,5 +104,5 @@ def _holds_numbers(table: Table, column: int) -> bool:
         if any(map(cells.SPREADSHEET_ERROR.fullmatch, texts)):
             return True
         if table.header[column]:
-            table.notify(f'Left out "{shown(table.name(column))}", which holds no values.')
+            table.notify(f'Left out "{shown(table.names[column])}", which holds no values.')
     return False

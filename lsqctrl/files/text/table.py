@@ -45,9 +45,10 @@ class Table:
         """The rows below the header."""
         return self.raw.rows[self.start :]
 
-    def name(self, column: int) -> str:
-        """A column's name, or its number."""
-        return " ".join(self.header[column].split()) or f"column {column + 1}"
+    @cached_property
+    def names(self) -> Row:
+        """Each column's name, or its number."""
+        return [" ".join(name.split()) or f"column {k}" for k, name in enumerate(self.header, 1)]
 
     def cells(self, column: int) -> Row:
         """The text of a column."""
@@ -55,7 +56,7 @@ class Table:
 
     def fault(self, row: int, column: int, what: str) -> ValueError:
         """An error that gives a cell's line, column and content."""
-        name = f'"{shown(self.name(column))}"' if self.header[column] else column + 1
+        name = f'"{shown(self.names[column])}"' if self.header[column] else column + 1
         cell = self.cells(column)[row]
         content = f'"{shown(cell)}"' if cell else "an empty cell"
         return ValueError(f"{self.raw.place(self.start + row)}, column {name}: {content} {what}")
