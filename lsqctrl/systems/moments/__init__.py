@@ -1,0 +1,1 @@
+"""Second moments of fixed linear systems under additive and multiplicative noise."""
