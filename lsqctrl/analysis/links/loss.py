@@ -9,7 +9,7 @@ from scipy import optimize
 from scipy.special import expit, logit
 
 from lsqctrl.analysis.fixed.stability import Stability
-from lsqctrl.analysis.links.mean_square import LossyStability
+from lsqctrl.analysis.links.mean_square import ROUGH, LossyStability
 from lsqctrl.analysis.verdict import Verdict, hidden_by_rounding
 from lsqctrl.base import checks, limits
 from lsqctrl.base.progress import progress_bar
@@ -21,13 +21,12 @@ from lsqctrl.model.imperfect.lossy import LossyFlow
 # a large one.
 _FIRST, _LAST = float(logit(1e-3)), float(logit(1 - limits.EXACT))
 _LEAST = float(logit(limits.EPS))
-_SMALL_GAIN = 0.05  # Below this, the gain of a small loss is in proportion to the loss.
+_SMALL_GAIN = 0.05  # The walk starts below this gain.
 _STEEPEST = 2.0  # A stride is too short for the gain to reach 1 at this slope.
 _STRIDES = 0.15, 1.5
 _HIGH_PEAK = 0.5  # A peak above this, between two strides, is climbed to its top.
 _LEVEL = 0.25  # Near a loss of 1 the slope tends to a whole number, so less than this means 0.
 _NEAR_ONE = float(logit(0.99))
-_ROUGH = 1e-4  # The error of the gains that only choose strides.
 _ABOVE_ROUNDING = 100  # How far the mean's decay must stand above rounding for a gain to count.
 
 
@@ -102,8 +101,8 @@ def _gain(flow: Flow, odds: float) -> float:
     loop = LossyStability(flow.lossy(float(expit(odds)))).loop
     if abs(loop.mean.growth) < _ABOVE_ROUNDING * loop.mean.rounding:
         return np.nan
-    rough = loop.gain(tolerance=_ROUGH)
-    return loop.gain() if abs(rough - 1) < 100 * _ROUGH else rough
+    rough = loop.gain(tolerance=ROUGH)
+    return loop.gain() if abs(rough - 1) < 100 * ROUGH else rough
 
 
 def _first_crossing(gain: Callable[[float], float]) -> float:
@@ -112,11 +111,7 @@ def _first_crossing(gain: Callable[[float], float]) -> float:
     Stability can return at a larger loss, so bisection alone could pass over a band. The search
     walks up from a negligible loss, in strides that shorten as the gain nears 1.
     """
-    walk = [_FIRST]
-    while not gain(walk[0]) < _SMALL_GAIN:
-        if np.isnan(gain(walk[0])) or walk[0] < _LEAST:
-            raise hidden_by_rounding()
-        walk[0] -= np.log(10)
+    walk = [_negligible(gain)]
     while (here := walk[-1]) < _LAST:
         stride = np.clip(-np.log(max(gain(here), limits.EPS)) / _STEEPEST, *_STRIDES)
         ahead = min(here + float(stride), _LAST)
@@ -127,12 +122,20 @@ def _first_crossing(gain: Callable[[float], float]) -> float:
             return _root(gain, here, ahead)
         if len(walk) > 1 and gain(here) > max(gain(walk[-2]), gain(ahead), _HIGH_PEAK):
             peak = optimize.minimize_scalar(
-                lambda odds: -gain(odds), bounds=(walk[-2], ahead), options={"xatol": _ROUGH}
+                lambda odds: -gain(odds), bounds=(walk[-2], ahead), options={"xatol": ROUGH}
             )
             if gain(peak.x) >= 1:
                 return _root(gain, walk[-2], peak.x)
         walk.append(ahead)
     return np.inf
+
+
+def _negligible(gain: Callable[[float], float]) -> float:
+    """Log-odds at which the gain is small, and already shrinks in step with the loss."""
+    for odds in np.arange(_FIRST, _LEAST, -1.0).tolist():
+        if gain(odds) < _SMALL_GAIN and gain(odds - 1) <= gain(odds) / 2:
+            return float(odds)
+    raise hidden_by_rounding()
 
 
 def _root(gain: Callable[[float], float], stable: float, unstable: float) -> float:

@@ -16,6 +16,8 @@ from lsqctrl.systems.moments.random_gains import RandomGainLoop
 
 #: A rate takes about a hundred products of dense matrices: a minute or so at this size.
 LOSSY_STATES = 1_200
+#: The error of a loop gain that only guides a search.
+ROUGH = 1e-4
 _ZERO = Estimate.exactly(0.0)
 
 
@@ -57,6 +59,10 @@ class LossyStability:
             together=step.together,
         )
 
+    def may_be_stable(self) -> bool:
+        """A first look, at a tenth of the cost of the verdict."""
+        return self.loop.gain(tolerance=ROUGH) < 1
+
     @cached_property
     def computed_rate(self) -> Estimate:
         """The rate with its rounding error, whatever the verdict."""
@@ -87,17 +93,17 @@ class LossyStability:
         return self.computed_rate
 
     @cached_property
-    def mean_errors(self) -> FloatArray:
-        """The steady mean of ``‖x_i − y*‖²`` at each node; inf if no steady state attracts."""
+    def mean_error(self) -> float:
+        """The steady mean of ``‖x − 1⊗y*‖²``; inf if no steady state attracts."""
         N, m = self.flow.placement.shape
         if self.verdict != Verdict.WANDERS:
-            return np.full(N, 0.0 if self.verdict == Verdict.CONVERGES else np.inf)
+            return 0.0 if self.verdict == Verdict.CONVERGES else np.inf
         # Of the two messages of ahu, x and αx + v, only the second differs across a link at rest.
         offsets = np.zeros((len(self._offsets), 2, m))
         offsets[:, int(not self.flow.scheme.method.sequential)] = self._offsets
         estimates = np.eye(N * m, len(self.loop.mean.poles))
         covariance = self.loop.steady_covariance(offsets.reshape(-1, 2 * m), estimates)
-        return np.asarray(covariance.diagonal().reshape(N, m).sum(axis=1))
+        return float(covariance.trace())
 
     @cached_property
     def _offsets(self) -> FloatArray:

@@ -16,6 +16,7 @@ from scipy.sparse import linalg as sparse_linalg
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import BoolArray, FloatArray, Sparse
 from lsqctrl.base.estimate import Estimate
+from lsqctrl.base.progress import progress_bar
 from lsqctrl.systems.moments.lyapunov import Lyapunov
 
 #: The relative error of loop gains and steady covariances, well below the printed digits.
@@ -85,7 +86,8 @@ class RandomGainLoop:
 
     def rate(self) -> Estimate:
         """The r for which the second moment falls as ``exp(−2 r t)``."""
-        gap = self._gap()
+        with progress_bar(np.inf, "rate in mean square", "trial", None) as bar:
+            gap = self._gap(bar.update)
         growth, error = self.mean.growth + gap, 2 * self.mean.rounding + 100 * TOLERANCE * gap
         with np.errstate(divide="ignore"):
             changes = np.maximum(self._dt * (growth + np.array([0, error, -error])), -1)
@@ -108,7 +110,7 @@ class RandomGainLoop:
         W = self._dt * self._injected(Y)
         return self.mean.covariance(self._B, W, self.mean.outputs(outputs))
 
-    def _gap(self) -> float:
+    def _gap(self, tick: Callable[[], object]) -> float:
         """By how much the second moment outgrows the mean's square: where the gain falls to 1.
 
         The gain has a pole at a gap of 0 and falls from there, much as ``1 / gap``. So the search
@@ -117,6 +119,7 @@ class RandomGainLoop:
 
         @cache
         def log_gain(log_gap: float) -> float:
+            tick()
             gain = self.gain(self.mean.growth + np.exp(log_gap))
             return float(np.log(max(gain, limits.EPS)))
 
