@@ -57,6 +57,12 @@ class Solution(Printable):
     flow: AnyFlow
     _nodes: Sequence[Hashable] = field(repr=False)
 
+    @property
+    def estimates(self) -> FloatArray:
+        """Each node's x in the units first given, whether or not the problem is whitened."""
+        with np.errstate(all="ignore"):
+            return frozen(self.flow.problem.restore(self.x))
+
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data, with keys named as the attributes.
 
