@@ -1,0 +1,1 @@
+"""Linear loops with one delay in all their channels."""
