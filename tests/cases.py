@@ -27,7 +27,7 @@ SOFT = ct.ss([[0, 1], [-0.1, -0.5]], [[0], [1]], [[1, 0]], 0)
 
 seeds = st.integers(0, 2**32 - 1)
 forms = st.sampled_from(["ahu", "pi"])
-METHODS = ["euler", "alternating", "proximal"]
+METHODS = ["euler", "alternating", "proximal"]  # Those with a largest step; "jacobi" has none.
 
 
 def random_problem(rows, m, seed=0, **options):

@@ -27,6 +27,13 @@ class Estimate(NamedTuple):
         finite = bool(np.isfinite(self.value))
         return self.low == self.high or (finite and self.high - self.low <= share * abs(self.value))
 
+    def narrowed(self, other: "Estimate") -> "Estimate":
+        """What two estimates of one figure say together."""
+        low, high = sorted([max(self.low, other.low), min(self.high, other.high)])
+        tighter = min(self, other, key=lambda estimate: estimate.high - estimate.low)
+        value = self.value if np.isnan(tighter.value) else tighter.value
+        return Estimate(float(np.clip(value, low, high)), low, high)
+
     @property
     def bounds(self) -> tuple[float, float]:
         """The bounds, with equal ends if the value is exact to the digits that are printed."""

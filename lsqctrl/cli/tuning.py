@@ -10,8 +10,8 @@ from lsqctrl.design.sampled import tune_sampled
 from lsqctrl.design.tuning import tune_alpha, tune_weights
 from lsqctrl.model.flow import Flow
 from lsqctrl.reports.analyze import analyze
+from lsqctrl.reports.fixed.advice import speed_advice
 from lsqctrl.reports.fixed.report import Report
-from lsqctrl.reports.fixed.text import speed_advice
 
 
 class Change(Printable):

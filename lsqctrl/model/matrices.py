@@ -14,7 +14,6 @@ from scipy import sparse
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, Sparse
 from lsqctrl.model.parts import FixedParts, FlowParts
-from lsqctrl.model.rows import NodeRows
 from lsqctrl.model.scheme import Operators
 
 _FEW_STATES = 250  # Up to here, sparse matrices cost more to set up than they save.
@@ -39,10 +38,9 @@ def inertia(flow: FixedParts) -> FloatArray:
 
 def sparse_matrices(flow: FixedParts) -> tuple[Sparse, Sparse]:
     """M and B of ``[x; v]′ = M [x; v] + B z``."""
-    eye, states = partial(sparse.eye_array, format="csr"), flow.placement.states
-    blocks = _velocity(flow, eye, stacked_laplacian(flow), lambda rows: rows.matrix)
-    both = sparse.vstack(blocks, format="csc")
-    return both[:, :states].tocsr(), both[:, states:].tocsr()
+    x, v, z = _identity_blocks(flow, partial(sparse.eye_array, format="csr"))
+    both = sparse.vstack(flow.scheme.velocity(matrix_operators(flow, z), x, v), format="csc")
+    return both[:, : flow.placement.states].tocsr(), both[:, flow.placement.states :].tocsr()
 
 
 def dense_matrix(flow: FixedParts) -> FloatArray:
@@ -51,8 +49,8 @@ def dense_matrix(flow: FixedParts) -> FloatArray:
     placement = flow.placement
     if placement.states + len(placement.owner) > _FEW_STATES:
         return np.asarray(sparse_matrices(flow)[0].toarray())
-    L = np.kron(flow.network.laplacian.toarray(), np.eye(placement.shape[1]))
-    both = np.vstack(_velocity(flow, np.eye, L, lambda rows: rows.matrix.toarray()))
+    x, v, z = _identity_blocks(flow, np.eye)
+    both = np.vstack(flow.scheme.velocity(matrix_operators(flow, z), x, v))
     return both[:, : placement.states]
 
 
@@ -72,24 +70,28 @@ def require_dense(flow: FlowParts, job: str = "A dense model") -> None:
     limits.require_within(flow.placement.states, limits.DENSE_STATES, job, "states", cure)
 
 
-def _velocity(
-    flow: FixedParts, eye: Callable[..., Any], L: Any, matrix_of: Callable[[NodeRows], Any]
-) -> tuple[Any, Any]:
-    """The scheme applied to the blocks of an identity on ``[x; v; z]``, sparse or dense."""
-    placement = flow.placement
-    n, rows = placement.states // 2, len(placement.owner)
-    x, v = eye(n, 2 * n + rows), eye(n, 2 * n + rows, k=n)
-    measured = eye(rows, 2 * n + rows, k=2 * n) * np.sqrt(flow.problem.weights)[:, None]
-    H = matrix_of(placement.rows)
-    masses = inertia(flow)
-    G = matrix_of(placement.rows.implicit(flow.dt, masses)) if flow.scheme.method.implicit else H
-    lighten = sparse.diags_array(np.repeat(1 / masses, placement.shape[1]))
-    ops = Operators(
+def matrix_operators(flow: FixedParts, z: Any) -> Operators:
+    """What the nodes can do, on blocks of columns that are sparse or dense as the block z is."""
+    rows, m, masses = flow.placement.rows, flow.placement.shape[1], inertia(flow)
+    implicit = rows.implicit(flow.dt, masses) if flow.scheme.method.implicit else rows
+    if sparse.issparse(z):
+        H, G, L = rows.matrix, implicit.matrix, stacked_laplacian(flow)
+    else:
+        H, G = rows.matrix.toarray(), implicit.matrix.toarray()
+        L = np.kron(flow.network.laplacian.toarray(), np.eye(m))
+    measured = z * np.sqrt(flow.problem.weights)[:, None]
+    lightness = np.repeat(1 / masses, m)[:, None]
+    return Operators(
         mix=lambda a: L @ a,
         descend=lambda a: H.T @ (measured - H @ a),
-        resolve=lambda a: lighten @ (a - G.T @ (G @ a)),
+        resolve=lambda a: (a - G.T @ (G @ a)) * lightness,
     )
-    return flow.scheme.velocity(ops, x, v)
+
+
+def _identity_blocks(flow: FixedParts, eye: Callable[..., Any]) -> tuple[Any, Any, Any]:
+    """The rows of an identity on ``[x; v; z]`` that pick each part."""
+    n, rows = flow.placement.states // 2, len(flow.placement.owner)
+    return eye(n, 2 * n + rows), eye(n, 2 * n + rows, k=n), eye(rows, 2 * n + rows, k=2 * n)
 
 
 def reduce(array: FloatArray, differences: FloatArray) -> FloatArray:

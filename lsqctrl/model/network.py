@@ -12,10 +12,13 @@ from scipy.sparse import csgraph
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray, Sparse, groups
+from lsqctrl.base.grounded import grounded_inverse
 from lsqctrl.base.linalg import solver
 from lsqctrl.base.text import counted, shown
 
 _FEW_NODES = 100  # Up to here, a dense solve costs less than setting up a sparse one.
+_WEAK = 1e-5  # Where a link this much weaker than the rest is needed, LU loses too many digits.
+_CAREFUL_NODES = 2_000  # Up to here, such a graph is inverted without subtraction, in seconds.
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,10 +152,43 @@ class Network:
             result[free] = solve((currents - self.means(currents))[free])
         return result - self.means(result)
 
+    @property
+    def potential_error(self) -> float:
+        """The relative error that weak links add to `potentials`."""
+        if self._weakly_joined and self.size > _CAREFUL_NODES:
+            return limits.VECTOR_NOISE / self._bottleneck
+        return 0.0
+
+    @property
+    def _weakly_joined(self) -> bool:
+        return self._bottleneck < _WEAK
+
+    @cached_property
+    def _bottleneck(self) -> float:
+        """The weakest link that the graph cannot do without, as a share of the strongest."""
+        weights = self.adjacency.data
+        if not weights.size or weights.min() >= _WEAK * weights.max():
+            return 1.0
+        resistances = self.adjacency.copy()
+        resistances.data = weights.max() / np.maximum(weights, 1e-300 * weights.max())
+        resistances.indices = resistances.indices.astype(np.int32)
+        resistances.indptr = resistances.indptr.astype(np.int32)
+        return float(1 / csgraph.minimum_spanning_tree(resistances).max())
+
     @cached_property
     def _grounded(self) -> tuple[IntArray, Callable[[FloatArray], FloatArray]]:
         grounds = np.unique(self.component_of, return_index=True)[1]
         free = np.delete(np.arange(self.size), grounds)
+        if self._weakly_joined and self.size <= _CAREFUL_NODES:
+            weights = self.adjacency.toarray()[free]
+            inverse = grounded_inverse(weights[:, free], weights[:, grounds].sum(axis=1))
+            return free, partial(np.matmul, inverse)
+        if self.potential_error > limits.ABOUT:
+            raise limits.OutOfReachError(
+                f"Parts of this graph are joined by links {self._bottleneck:.1g} times as strong "
+                f"as the rest, which rounding hides past {_CAREFUL_NODES:,} nodes. "
+                "Strengthen those links, or drop them."
+            )
         if self.size <= _FEW_NODES:
             return free, partial(np.linalg.solve, self.laplacian.toarray()[np.ix_(free, free)])
         return free, solver(self.laplacian[free][:, free])

@@ -51,16 +51,40 @@ def eigenspaces(network: Network) -> Eigenspaces:
         computed, vectors = _from_incidence(network, shift)
         computed = computed[:count]
         values = computed**2
+    return _gathered(values, computed, vectors[:, :count])
+
+
+def pencil_eigenspaces(network: Network, inertia: FloatArray, order: int) -> Eigenspaces:
+    """The same for nodes of unequal inertia M: ``L^order a = λ^order M a``, in ``√M a``.
+
+    They come from the singular values of a square root of ``L^order``, times ``M^(-1/2)``.
+    """
+    cure = "With alpha > 0 no test is needed."
+    root = network.laplacian if order == 2 else _incidence(network)
+    job, size = "The test for undamped modes of the jacobi method", root.shape[0] * network.size
+    limits.require_within(size, limits.OUTPUT_VALUES / 4, job, "numbers", cure)
+    count = network.size - network.component_count
+    if not count:
+        return eigenspaces(network)
+    _, roots, Vh = linalg.svd(root.toarray() / np.sqrt(inertia), full_matrices=False)
+    roots, vectors = roots[:count][::-1], Vh[:count][::-1].T
+    return _gathered(roots ** (2 / order), roots, vectors, null_space=True)
+
+
+def _gathered(
+    values: FloatArray, computed: FloatArray, vectors: FloatArray, *, null_space: bool = False
+) -> Eigenspaces:
+    """Group eigenvalues by what was ``computed`` for them, beside a null space if one was left."""
     if computed[0] < limits.SAME_EIGENVALUE * computed[-1]:
         raise limits.OutOfReachError(
             "The edge weights span too many decades to tell the slow modes apart. "
             "Drop or strengthen the weakest edges, or use alpha > 0."
         )
     spaces = runs(computed, limits.SAME_EIGENVALUE * computed[-1])
-    gaps = np.diff(computed, prepend=-np.inf, append=np.inf)
+    gaps = np.diff(computed, prepend=0 if null_space else -np.inf, append=np.inf)
     nearest = np.array([min(gaps[s.start], gaps[s.stop], computed[-1]) for s in spaces])
     noise = limits.VECTOR_NOISE * computed[-1] / nearest
-    return Eigenspaces(values, vectors[:, :count], spaces, noise)
+    return Eigenspaces(values, vectors, spaces, noise)
 
 
 def _factored(
@@ -107,11 +131,17 @@ def _with_twins_folded(
 
 def _from_incidence(network: Network, shift: float) -> tuple[FloatArray, FloatArray]:
     """The square roots of the eigenvalues, ascending, and the eigenvectors."""
-    tails, heads, weights = network.links
-    edges, component = np.arange(len(weights)), network.component_of
-    B = np.zeros((len(weights) + network.component_count, network.size))
-    B[edges, tails], B[edges, heads] = np.sqrt(weights), -np.sqrt(weights)
-    constant = np.sqrt(shift / np.bincount(component))[component]
-    B[len(weights) + component, np.arange(network.size)] = constant
+    component = network.component_of
+    constants = np.zeros((network.component_count, network.size))
+    levels = np.sqrt(shift / np.bincount(component))
+    constants[component, np.arange(network.size)] = levels[component]
+    B = np.vstack([_incidence(network).toarray(), constants])
     _, roots, Vh = linalg.svd(B, full_matrices=False)
     return roots[::-1], Vh[::-1].T
+
+
+def _incidence(network: Network) -> Sparse:
+    """B with ``BᵀB = L``: a row for each edge."""
+    tails, heads, weights = network.links
+    nodes = sparse.eye_array(network.size, format="csr")
+    return sparse.csr_array(sparse.diags_array(np.sqrt(weights)) @ (nodes[tails] - nodes[heads]))

@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 from scipy import linalg
 from scipy.sparse import csgraph, csr_array
 
-from lsqctrl.analysis.fixed.eigenspaces import Eigenspaces, eigenspaces
+from lsqctrl.analysis.fixed.eigenspaces import Eigenspaces, eigenspaces, pencil_eigenspaces
 from lsqctrl.analysis.fixed.twins import Family, twin_families
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray, batches, frozen, groups
 from lsqctrl.base.linalg import start_vector, unit_rows
 from lsqctrl.model.flow import Flow
+from lsqctrl.model.matrices import inertia
 from lsqctrl.model.rows import NodeRows
 
 _FAMILIES = 200  # Of twins, tried for a witness. Each costs a pass over the rows.
@@ -68,14 +69,19 @@ class Findings(NamedTuple):
     modes: tuple[UndampedMode, ...]
     patches: list[Patch]
     margin: float
+    #: The rounding below which a singular value of the test was taken for 0.
+    noise: float = 0.0
 
 
 def find_modes(flow: Flow) -> Findings:
-    """Test every eigenspace of the Laplacian."""
-    spectrum, rows = eigenspaces(flow.network), flow.placement.directions
-    row_noise = flow.problem.directions[1]
+    """Test every eigenspace of the Laplacian; for ``jacobi``, of its pencil with the inertia."""
+    if flow.scheme.method.diagonal:
+        spectrum = pencil_eigenspaces(flow.network, inertia(flow), flow.scheme.form.order)
+    else:
+        spectrum = eigenspaces(flow.network)
+    rows, row_noise = flow.placement.directions, flow.problem.directions[1]
     margins = _simple_margins(spectrum, rows)
-    modes, found = [], []
+    modes, found, doubt = [], [], 0.0
     for k in np.flatnonzero(~(margins > spectrum.noise + row_noise)):
         space, noise = spectrum.spaces[k], spectrum.noise[k]
         patches = [
@@ -86,7 +92,8 @@ def find_modes(flow: Flow) -> Findings:
         if ringing := [patch for patch in patches if patch.nullity]:
             modes.append(_mode_of(flow, float(spectrum.values[space].mean()), ringing))
             found += ringing
-    return Findings(tuple(modes), found, float(margins.min(initial=np.inf)))
+            doubt = max(doubt, float(noise + row_noise))
+    return Findings(tuple(modes), found, float(margins.min(initial=np.inf)), doubt)
 
 
 def ringing_twins(flow: Flow) -> UndampedMode | None:
@@ -103,7 +110,8 @@ def ringing_twins(flow: Flow) -> UndampedMode | None:
         basis = linalg.helmert(len(nodes)).T
         patch = examine(nodes, basis, rows, flow.problem.directions[1])
         if patch.nullity:
-            return _mode_of(flow, eigenvalue, [patch])
+            slowing = inertia(flow)[nodes[0]] ** (1 / flow.scheme.form.order)  # Twins share it.
+            return _mode_of(flow, float(eigenvalue / slowing), [patch])
     return None
 
 
@@ -154,7 +162,11 @@ def shapes_of(patches: list[Patch], rows: NodeRows) -> FloatArray:
 
 def _own_shapes(flow: Flow, patches: list[Patch]) -> FloatArray:
     rows = flow.placement.rows
-    return shapes_of(patches, NodeRows(unit_rows(rows.values), rows.owner, rows.size))
+    shapes = shapes_of(patches, NodeRows(unit_rows(rows.values), rows.owner, rows.size))
+    if not flow.scheme.method.diagonal:
+        return shapes
+    unweighted = (shapes / np.sqrt(inertia(flow))[:, None]).reshape(len(shapes), -1)
+    return np.linalg.qr(unweighted.T)[0].T.reshape(shapes.shape)
 
 
 def _test_matrix(nodes: IntArray, basis: FloatArray, rows: NodeRows) -> FloatArray:

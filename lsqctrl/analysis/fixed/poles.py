@@ -69,7 +69,7 @@ class Poles:
 
 def dense_poles(flow: Flow, modes: Sequence[UndampedMode] = ()) -> Poles:
     """Compute the poles, and put those that are known to be marginal exactly in their places."""
-    A, scheme = reduced_matrix(flow), flow.scheme
+    A, scheme = _balanced_matrix(flow), flow.scheme
     noise = limits.POLE_NOISE * norm1(A) * (_NOT_NORMAL if flow.network.directed else 1)
     known = [(0j, unfixed_directions(flow))] + [
         (pole, mode.multiplicity)
@@ -80,8 +80,31 @@ def dense_poles(flow: Flow, modes: Sequence[UndampedMode] = ()) -> Poles:
     poles = _placed(np.linalg.eigvals(A).astype(complex), np.full(len(A), noise), known)
     doubtful = np.abs(poles.values.real) * limits.EXACT < 2 * poles.errors
     if doubtful.any() and not (flow.network.directed or scheme.method.sequential):
-        return _placed(*_refined(flow, A, noise), known)
-    return poles
+        poles = _placed(*_refined(flow, A, noise), known)
+    return _widened_near_zero(poles, noise, norm1(A))
+
+
+def _widened_near_zero(poles: Poles, noise: float, norm: float) -> Poles:
+    """Allow for a pair that is nearly a double pole at 0, as across a weak link in ``pi``.
+
+    Rounding moves such a pair by up to ``√(noise · norm)``: along the imaginary axis while it is
+    surely complex, and else in any direction.
+    """
+    sizes, radius = np.abs(poles.values), np.sqrt(noise * norm)
+    near = (sizes < radius) & (poles.errors > 0)
+    if np.count_nonzero(near) < 2:
+        return poles
+    return Poles(poles.values, np.where(near, np.maximum(poles.errors, 2 * sizes), poles.errors))
+
+
+def _balanced_matrix(flow: Flow) -> FloatArray:
+    """The reduced matrix with v in the unit of x, so that its norm follows the unit of time."""
+    A, n = reduced_matrix(flow), flow.placement.states // 2
+    if len(A) > n and (on_x := norm1(A[:n, n:])) and (on_v := norm1(A[n:, :n])):
+        scale = 2.0 ** np.round(np.log2(on_v / on_x) / 2)
+        A[:n, n:] *= scale
+        A[n:, :n] /= scale
+    return A
 
 
 def _placed(values: ComplexArray, errors: FloatArray, known: list[tuple[complex, int]]) -> Poles:
@@ -105,7 +128,8 @@ def _refined(flow: Flow, A: FloatArray, noise: float) -> tuple[ComplexArray, Flo
     for part in batches(len(faint), len(A) + m * len(weights) + len(flow.placement.owner)):
         chosen = faint[part]
         a = vectors[: N * m, chosen]
-        a = a / np.maximum(np.linalg.norm(a, axis=0), 1e-300)
+        share = np.maximum(np.linalg.norm(a, axis=0), 1e-100)
+        a = a / share
         across = np.abs(a.reshape(N, m, -1)[tails] - a.reshape(N, m, -1)[heads]) ** 2
         disagreement = weights @ across.sum(axis=1)
         d = _squares(flow.placement.rows.matrix @ a) + flow.scheme.alpha * disagreement
@@ -113,12 +137,18 @@ def _refined(flow: Flow, A: FloatArray, noise: float) -> tuple[ComplexArray, Flo
         fast = np.minimum(-d / 2, -1e-300) - np.emath.sqrt(d**2 / 4 - k)
         s = values[chosen]
         real = np.where(np.abs(fast - s) < np.abs(k / fast - s), fast, k / fast).real
-        depth = np.maximum(np.where(s.imag == 0, -real, d / 2), 1e-300)
+        # Behind a weak link a mode is nearly all v, and its x part may be nothing but rounding.
+        depth = np.where(s.imag == 0, -real, d / 2)
+        plausible = np.abs(depth + s.real) <= noise
+        depth = np.maximum(np.where(plausible, depth, -s.real), 1e-300)
         # Rounding mixes in each other mode by noise/distance, along with that mode's damping.
         distances = np.maximum(np.abs(values[:, None] - s), noise)
         distances[chosen, np.arange(len(chosen))] = np.inf
-        leak = np.linalg.norm(noise * reach[:, None] / distances, axis=0)
-        error = np.where(s.imag == 0, noise, leak * (np.sqrt(d) + leak) + 1e-300)
+        leak = np.linalg.norm(noise * reach[:, None] / distances, axis=0) / share
+        # A slow pair is nearly double, so its frequency, and with that its shape, is less sure.
+        drift = depth * noise * norm1(A) / np.maximum(np.abs(s), noise) ** 2
+        error = leak * (np.sqrt(d) + leak) + drift + 1e-300
+        error = np.where(plausible & (s.imag != 0), error, noise)
         better = (error < noise) | (s.real > -noise)
         values[chosen] = np.where(better, -depth + 1j * s.imag, s)
         errors[chosen] = np.minimum(error, noise)

@@ -6,6 +6,7 @@ import numpy as np
 
 from lsqctrl.analysis.fixed import steps
 from lsqctrl.analysis.fixed.bounds import SparseBounds, safe_euler_step
+from lsqctrl.analysis.fixed.exact import is_exactly_undamped
 from lsqctrl.analysis.fixed.modes import Findings, UndampedMode, find_modes, ringing_twins
 from lsqctrl.analysis.fixed.poles import Poles, decay, dense_poles, modes_on_axis
 from lsqctrl.analysis.verdict import Verdict, hidden_by_rounding
@@ -32,10 +33,15 @@ class Stability:
         """The same for the flow of which this is a sampling."""
         return Stability(unsampled(self.flow)) if self.scheme.dt else self
 
+    @property
+    def _rings_as_continuous(self) -> bool:
+        """Whether sampling keeps the undamped modes. The inertia of ``jacobi`` changes them."""
+        return bool(self.scheme.dt) and (self.network.directed or not self.scheme.method.diagonal)
+
     @cached_property
     def findings(self) -> Findings:
-        """The continuous flow's undamped modes. Past the limit of the test: one witness."""
-        if self.scheme.dt:
+        """The undamped modes. Past the limit of the test: one witness."""
+        if self._rings_as_continuous:
             return self.continuous.findings
         if self.network.directed:
             values = self.poles.values[self.poles.values != 0]
@@ -44,21 +50,33 @@ class Stability:
             return Findings(modes, [], 0.0 if modes else float(ratios.min()))
         if self.scheme.alpha:
             return Findings((), [], np.inf)
-        if self.network.size > limits.VERDICT_NODES and self.witness:
+        try:
+            return find_modes(self.flow)
+        except limits.OutOfReachError:
+            if self.witness is None:
+                raise
             return Findings((self.witness,), [], 0.0)
-        return find_modes(self.flow)
 
     @cached_property
     def witness(self) -> UndampedMode | None:
         """An undamped mode among twins, looked for only where the full test is slow."""
+        if self._rings_as_continuous:
+            return self.continuous.witness
         slow = self.network.size > limits.QUICK_STATES
         applies = not (self.scheme.alpha or self.network.directed)
         return ringing_twins(self.flow) if slow and applies else None
 
     @property
     def rings(self) -> bool:
-        """Whether the continuous flow has an undamped mode."""
-        return bool(self.continuous.witness or self.findings.modes)
+        """Whether some mode is undamped, as far as rounding shows."""
+        return bool(self.witness or self.findings.modes)
+
+    @cached_property
+    def exactly_undamped(self) -> bool | None:
+        """For a flow that rings: whether it would without rounding. None if that is not known."""
+        if self.network.directed or not self.rings:
+            return None
+        return is_exactly_undamped(self.flow)
 
     @cached_property
     def poles(self) -> Poles:
@@ -93,7 +111,7 @@ class Stability:
             raise hidden_by_rounding()
         raise limits.OutOfReachError(
             f"The largest step is {self.limit.text()}, which does not decide the step {dt:g} on a "
-            "graph this large. Use alpha > 0 and a step below max_step, or the proximal method."
+            "graph this large. Use alpha > 0 and a step below max_step, or the jacobi method."
         )
 
     @property
@@ -104,6 +122,8 @@ class Stability:
         return any(abs(m.frequency * self.scheme.dt - 2) < limits.CANCELLATION for m in modes)
 
     def _surely_stable_step(self) -> float:
+        if self.scheme.method.diagonal:
+            return np.inf
         if self.scheme.method.implicit:
             return steps.safe_proximal_step(self.flow) * (1 - limits.EXACT)
         return 0.0 if self.scheme.method.sequential else safe_euler_step(self.flow) / 2
@@ -145,7 +165,10 @@ class Stability:
             if not self.dense or found.within(limits.EXACT):
                 return found
         if self.dense:
-            return self.poles.rate(dt)
+            found = self.poles.rate(dt)
+            if dt or self.network.directed or found.within(limits.EXACT):
+                return found
+            return found.narrowed(self.sparse.rate())
         if self.scheme.method.sequential:
             return Estimate(np.nan, -np.inf, np.inf)
         ceiling = self.sparse.euler_rate_ceiling(dt)

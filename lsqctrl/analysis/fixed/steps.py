@@ -29,11 +29,12 @@ def sequential_limit(flow: Flow) -> Estimate:
     """The step at which ``λmax(2εE + ε²K)`` reaches 4, on an undirected graph.
 
     E is ``αL + H~`` for the alternating method and ``αL − H~`` for the proximal one. Every vector
-    gives an upper bound, and the top eigenvector at that step gives a better one.
+    gives an upper bound, and the top eigenvector at that step gives a better one. The inertia of
+    ``jacobi`` outweighs both terms, so it has no limit.
     """
     scheme, L, H = flow.scheme, stacked_laplacian(flow), flow.placement.rows.matrix
     sign = -1 if scheme.method.implicit else 1
-    if scheme.method.implicit and not L.count_nonzero():
+    if scheme.method.diagonal or (scheme.method.implicit and not L.count_nonzero()):
         return Estimate.exactly(np.inf)
     top, own = flow.network.eigenvalue_bound, norm1(flow.placement.gram)
     safe = _root(scheme.alpha * top + max(sign, 0) * own, top**scheme.form.order)
@@ -73,8 +74,11 @@ def best_euler_step(poles: ComplexArray, limit: float) -> float:
 
 def best_sequential_step(flow: Flow, limit: float) -> float:
     """The step below ``limit`` with the smallest spectral radius."""
-    if limit == np.inf:
+    if not flow.network.adjacency.nnz and limit == np.inf:
         return limit
+    if limit == np.inf:
+        steps = safe_proximal_step(flow) * np.geomspace(1e-2, 1e6, 25)
+        return maximise(_decay_per_step(flow), steps)[0]
     shares = np.r_[np.geomspace(1e-3, 0.5, 8), 0.65, 0.8, 0.9, 0.97, 1 - 1e-9]
     return maximise(_decay_per_step(flow), limit * shares)[0]
 
@@ -94,7 +98,7 @@ def searched_limit(flow: Flow) -> Estimate:
 
 
 def _decay_per_step(flow: Flow) -> Callable[[float], float]:
-    cure = "Half of max_step is usually a good step."
+    cure = "fast_flow chooses a step by formula, at any size."
     limits.require_within(
         flow.placement.states, limits.TUNE_STATES, "A search over steps", "states", cure
     )

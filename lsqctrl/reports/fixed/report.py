@@ -80,7 +80,10 @@ class Report(Printable):
     @property
     def rate_bounds(self) -> tuple[float, float]:
         """Bounds on the rate, equal where it is exact."""
-        return self._stability.rate.bounds
+        stability = self._stability
+        if self.verdict == Verdict.OSCILLATES and stability.exactly_undamped is False:
+            return 0.0, stability.findings.noise * self._flow.placement.rows.gram_bound
+        return stability.rate.bounds
 
     def settling_time(self, fraction: float = 0.02) -> float:
         """The time in which the slowest mode falls to ``fraction``; inf if it never does."""
@@ -109,7 +112,10 @@ class Report(Printable):
 
     @property
     def undamped_modes(self) -> tuple[UndampedMode, ...]:
-        """The continuous flow's undamped modes, by frequency. Past 10,000 nodes: one witness."""
+        """The undamped modes, by frequency. Past 10,000 nodes: one witness.
+
+        They are the continuous flow's, but for the method ``"jacobi"``, which has its own.
+        """
         return self._stability.findings.modes
 
     @property
@@ -193,7 +199,7 @@ class Report(Printable):
         modes = sorted(self.undamped_modes, key=lambda mode: -mode.multiplicity)
         named = [(f"{mode.frequency:.4g} rad/s", mode.nodes) for mode in modes]
         count = len({node for mode in modes for node in mode.nodes})
-        finding = f"{count:,} of {size:,} nodes ring for ever" if modes else "No node rings"
+        finding = f"{count:,} of {size:,} nodes ring" if modes else "No node rings"
         if len(self.components) > 1:
             finding = f"Disconnected, in {len(self.components):,} components. {finding}"
         return ringing_nodes(self._flow.graph, named, finding, ax)

@@ -3,15 +3,14 @@
 import numpy as np
 
 from lsqctrl.analysis.fixed.stability import Stability
-from lsqctrl.analysis.fixed.steps import sequential_limit
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
 from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.base.text import Summary, counted, listing, numbers
-from lsqctrl.model.flow import Flow, unsampled
+from lsqctrl.model.flow import Flow
 from lsqctrl.model.network import Network
 from lsqctrl.model.problem import is_named
-from lsqctrl.model.scheme import METHODS
+from lsqctrl.reports.fixed.advice import TIME_CONSTANTS, cures, speed_advice
 
 Facts = list[tuple[str, str]]
 
@@ -23,12 +22,9 @@ HEADLINES = {
     Verdict.DIVERGES: "Diverges: the estimates grow without bound.",
     Verdict.DISCONNECTED: "Disconnected: some nodes never hear from the others.",
 }
-TIME_CONSTANTS = float(np.log(50))  # To settle within 2%.
 _MODES_SHOWN = 5
 _COMPONENTS_SHOWN = 3
-_REPAIR = "repair(flow) (lsqctrl tune --repair)"
 _OFF_SCALE = 100
-_WORTH_WHITENING = 10
 
 
 def title(stability: Stability) -> str:
@@ -81,15 +77,26 @@ def summary(stability: Stability) -> Summary:
     except limits.OutOfReachError as error:
         return Summary("No verdict: it is out of reach.", facts, [str(error)])
     if verdict == Verdict.DISCONNECTED:
-        advice = f"Each component sees only its own rows. {_REPAIR} joins them."
-        return Summary(HEADLINES[verdict], facts + components(stability.network), [advice])
+        return Summary(HEADLINES[verdict], facts + components(stability.network), cures(stability))
     if verdict != Verdict.OSCILLATES:
         rate = if_in_reach(lambda: stability.rate)
         facts.append(rate_fact(rate) if rate else ("rate", "not computed at this size"))
         if rate and rate.trusted is not None and (dt := stability.scheme.dt):
             facts.append(("radius", f"{np.exp(-rate.value * dt):.9g}"))
     facts += _modes(stability) + _steps(stability)
-    return Summary(HEADLINES[verdict], facts, _cures(stability) + speed_advice(stability))
+    advice = cures(stability) + speed_advice(stability)
+    return Summary(_headline(stability), facts, advice)
+
+
+def _headline(stability: Stability) -> str:
+    """The verdict, with "never settle" only where the structure proves it."""
+    if stability.verdict != Verdict.OSCILLATES or not stability.rings:
+        return HEADLINES[stability.verdict]
+    return {
+        True: HEADLINES[Verdict.OSCILLATES],
+        False: "Oscillates: a mode is damped, but by less than rounding can show.",
+        None: "Oscillates: a mode is undamped, or damped by less than rounding can show.",
+    }[stability.exactly_undamped]
 
 
 def _modes(stability: Stability) -> Facts:
@@ -97,7 +104,7 @@ def _modes(stability: Stability) -> Facts:
     if findings and not findings.modes:
         has_margin = findings.margin < np.inf and not stability.network.directed
         return [("undamped", f"none (margin {findings.margin:.3g})")] if has_margin else []
-    witness = stability.continuous.witness
+    witness = stability.witness
     modes = list(findings.modes) if findings else [witness] if witness else []
     lines = [
         f"{counted(mode.multiplicity, 'pair')} at {mode.frequency:.6g} rad/s, "
@@ -119,62 +126,17 @@ def _steps(stability: Stability) -> Facts:
     if limit is None:
         return []
     if limit.high == 0:
-        return [(name, "diverges for every step")]
+        searched = method.sequential and stability.network.directed
+        return [(name, f"diverges for every step{' that was tried' if searched else ''}")]
     if limit.low == np.inf:
-        return [(name, "converges for every step")]
+        # Without alpha, the modes that jacobi leaves undamped depend on the step.
+        return [(name, f"{'converges' if stability.scheme.alpha else 'is bounded'} for every step")]
     if not limit.within(limits.ABOUT):
         return [(name, f"the largest step is {limit.text()}")]
     text = f"{'is bounded' if stability.rings else 'converges'} for steps below {limit.text()}"
     if stability.quick and not method.sequential:
         text += f", fastest at {stability.best_step:.6g}"
     return [(name, text)]
-
-
-def _cures(stability: Stability) -> list[str]:
-    scheme, verdict, directed = stability.scheme, stability.verdict, stability.network.directed
-    if verdict == Verdict.CONVERGES:
-        return []
-    if directed and stability.continuous.verdict != Verdict.CONVERGES:
-        return ["A digraph needs more alpha: tune_alpha(flow) (lsqctrl tune) finds how much."]
-    if not stability.rings:
-        cure = "Take a shorter step"
-        if not (directed or scheme.method.implicit):
-            limit = sequential_limit(stability.flow.derive(method=METHODS["proximal"]))
-            cure += f", or the proximal method, whose limit is {limit.text(3)}"
-        return [cure + "."]
-    hidden = "Beware that a step response, or any run from rest, hides these modes"
-    if scheme.dt and not scheme.method.sequential:
-        hidden += ", until rounding starts them"
-    damped = Stability(unsampled(stability.flow).derive(alpha=1.0))
-    rate = f" at rate {damped.rate.text(3)}" if damped.quick and damped.rate.trusted else ""
-    if rate:
-        white = Stability(damped.flow.derive(problem=damped.flow.problem.whitened()))
-        if white.rate.low > _WORTH_WHITENING * damped.rate.high:
-            rate += f", or {white.rate.text(3)} if whitened (--whiten)"
-    subject = "the continuous flow" if scheme.dt else "it"
-    cures = [f"{hidden}.", f"With alpha=1 {subject} converges{rate}."]
-    if stability.network.size <= limits.REPAIR_NODES:
-        cures.append(f"Or change a few edges: {_REPAIR} finds which.")
-    return cures
-
-
-def speed_advice(stability: Stability) -> list[str]:
-    """Say when a flow is too slow to be of use, and whether whitening is the cure."""
-    advice = []
-    if stability.verdict == Verdict.CONVERGES and (rate := if_in_reach(lambda: stability.rate)):
-        step = stability.scheme.dt or stability.limit.high
-        fewest = TIME_CONSTANTS / max(rate.high * step, 1e-300)
-        if fewest > limits.SLOW_STEPS:
-            kind = "steps" if stability.scheme.dt else "Euler steps"
-            advice.append(f"It is too slow to be of use: settling takes over {fewest:.1g} {kind}.")
-        if stability.dense and rate.trusted is None:
-            advice.append("Rounding hides the size of the rate, but not the verdict.")
-    scaling = scaling_advice(stability.flow, slow=bool(advice))
-    if advice and not scaling:
-        other = "" if stability.scheme.alpha else "alpha=1, "
-        tuning = ", or tune_sampled(flow)" * (stability.flow.placement.states <= limits.TUNE_STATES)
-        scaling = [f'Try {other}form="pi" with the proximal method{tuning}.']
-    return advice + scaling
 
 
 def scaling_advice(flow: Flow, *, slow: bool) -> list[str]:
