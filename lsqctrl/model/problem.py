@@ -209,10 +209,17 @@ class Problem:
 
     @cached_property
     def _solution(self) -> FloatArray:
+        return frozen(self.solve(self._z))
+
+    def solve(self, z: FloatArray) -> FloatArray:
+        """The least-squares solution for other measurements: one vector, or one in each column.
+
+        :meta private:
+        """
         Q, T = self._factors
-        roots = np.sqrt(self._weights)
-        y = T @ (Q.T @ (roots * self._z))
-        return frozen(y + T @ (Q.T @ (roots * (self._z - self._H @ y))))
+        weighted = Q.T * np.sqrt(self._weights)
+        y = T @ (weighted @ z)
+        return np.asarray(y + T @ (weighted @ (z - self._H @ y)))
 
 
 def default_names(m: int) -> list[str]:

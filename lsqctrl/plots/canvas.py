@@ -21,6 +21,14 @@ LEGEND_LINES = 10
 _COLUMN = 4  # Panels in a column, before another is begun.
 
 
+class _LaidOut(ct.ControlPlot):  # type: ignore[misc]
+    """A plot whose figure keeps its own layout, with room for the legend, under a new title."""
+
+    def set_plot_title(self, title: str, frame: str = "axes") -> None:
+        """Replace the title. It is centred on the figure, whatever the frame."""
+        self.figure.suptitle(title, fontsize="medium")
+
+
 def plain(label: object, width: int = 28) -> str:
     """A user's label, short, and never taken for mathematics."""
     text = "".join(c if c.isprintable() else " " for c in str(label))
@@ -73,4 +81,4 @@ def finish(axes: Sequence[Axes], title: str, *, own_figure: bool) -> ct.ControlP
     for k, axis in enumerate(axes):
         axis.grid(alpha=0.25)
         lines[k, 0], grid[k, 0] = list(axis.lines), axis
-    return ct.ControlPlot(lines, grid, axes[0].figure)
+    return (_LaidOut if own_figure else ct.ControlPlot)(lines, grid, axes[0].figure)

@@ -26,23 +26,37 @@ def traces(
     shading: Shading | None,
     title: str,
     ax: Any,
+    marked: int | None = None,
 ) -> ct.ControlPlot:
-    """Draw ``values[node, unknown, time]``, with each target as a dashed line."""
+    """Draw ``values[node, unknown, time]``, with each target as a dashed line.
+
+    A target is one number, or one for each time. The ``marked`` node is the one that was stepped.
+    """
     axes = panels(ax, min(len(names), _PANELS))
     chosen, note = _representative(values)
+    styles = dict(zip(chosen, canvas.line_styles(len(chosen)), strict=True))
+    for i, style in styles.items():
+        style["label"] = _node_label(nodes, i)
+    if marked is not None:
+        colour = styles[marked]["color"] if len(nodes) <= LEGEND_LINES else canvas.VERMILION
+        label = f"node {plain(nodes[marked], 16)} (stepped)"
+        styles[marked] = {"color": colour, "linewidth": 2.8, "label": label, "zorder": 3}
     if len(names) > _PANELS:
         note += f" (first {_PANELS} of {len(names)} unknowns)"
     for k, axis in enumerate(axes):
-        for i, style in zip(chosen, canvas.line_styles(len(chosen)), strict=True):
-            axis.plot(time, _drawable(values[i, k]), label=_node_label(nodes, i), **style)
-        if targets is not None:
-            axis.axhline(targets[k], color="black", linestyle="--", linewidth=1, label="target")
+        for i, style in styles.items():
+            axis.plot(time, _drawable(values[i, k]), **style)
+        dashed: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1, "zorder": 4}
+        if targets is not None and np.size(targets[k]) > 1:
+            axis.plot(time, targets[k], label="moving y*", **dashed | {"linewidth": 0.6})
+        elif targets is not None:
+            axis.axhline(targets[k].item(), label="target", **dashed)
         axis.set_ylabel(plain(names[k]))
     return _over_time(axes, time, shading, title + note, ax)
 
 
 def error(
-    time: Floats, values: Floats, *, shading: Shading | None, title: str, ax: Any
+    time: Floats, values: Floats, *, shading: Shading | None, title: str, ax: Any, units: str = ""
 ) -> ct.ControlPlot:
     """Draw e(t) on a logarithmic axis."""
     (axis,) = panels(ax, 1)
@@ -50,7 +64,7 @@ def error(
     axis.plot(time, values, color=BLUE, linewidth=1)
     if (values > 0).any():
         axis.set_yscale("log", nonpositive="mask")
-    axis.set_ylabel("e(t) = ‖x − 1⊗y*‖²")
+    axis.set_ylabel(f"e(t) = ‖x − 1⊗y*‖²{units}")
     return _over_time([axis], time, shading, title, ax)
 
 
@@ -69,7 +83,8 @@ def plane(
     for i, style in zip(chosen, canvas.line_styles(len(chosen)), strict=True):
         label = _node_label(nodes, i)
         axis.plot(*_drawable(values[i]), marker="o", markevery=[0], ms=4, label=label, **style)
-    axis.plot(*target, "*", color="black", markeredgecolor="white", ms=15, label="y*")
+    star: dict[str, Any] = {"marker": "*", "markevery": [-1], "markeredgecolor": "white", "ms": 15}
+    axis.plot(*target, "--", color="black", linewidth=1, label="y*", **star)
     axis.set(xlabel=plain(names[0]), ylabel=plain(names[1]))
     canvas.legend_beside(axis)
     return finish([axis], title + note, own_figure=ax is None)

@@ -14,9 +14,13 @@ from lsqctrl.base.labels import signal_names
 from lsqctrl.model.kinds import AnyFlow
 from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.plots import responses
+from lsqctrl.plots.canvas import plain
 from lsqctrl.plots.shading import Shading
 
 _KINDS = {kind: kind for kind in ("x", "v", "error", "plane")}
+_SETTLED = 0.02
+_STRETCHES = 6  # A run is cut into these, or into cycles if they are longer, to see its trend.
+_LEVEL = 0.05  # Peaks that differ by less than this share are level.
 
 
 class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
@@ -28,7 +32,7 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
     ----------
     time : ndarray
     x, v : ndarray, shape (N, m, times)
-        NaN from the moment that a run overflows.
+        In the flow's coordinates. NaN from the moment that a run overflows.
     success : bool
         False if the run blew up; ``message`` then says when.
 
@@ -42,7 +46,13 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
     """
 
     def __init__(
-        self, flow: AnyFlow, times: FloatArray, states: FloatArray, subject: str = ""
+        self,
+        flow: AnyFlow,
+        times: FloatArray,
+        states: FloatArray,
+        *,
+        moving: FloatArray | None = None,
+        stepped_row: int | None = None,
     ) -> None:
         first = flow.pieces[0]
         N, m = first.placement.shape
@@ -52,14 +62,15 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
         self.output_labels = signal_names("x", first.network.nodes, m)
         self.state_labels = self.output_labels + signal_names("v", first.network.nodes, m)
         self.x, self.v = states.reshape(2, N, m, len(times))
-        self._states, self._subject = states, subject
+        self._states, self._moving, self._stepped_row = states, moving, stepped_row
+        self._stepped_node = None if stepped_row is None else first.placement.owner[stepped_row]
+        self._cycle = flow.signal.cycle if len(flow.pieces) > 1 else 0.0
         self._problem, self._nodes = first.problem, first.network.nodes
         self._shading = None
         if isinstance(flow, SwitchedFlow) and len(flow.pieces) > 1:
-            table = flow.signal
-            firsts = np.unique(table.order, return_index=True)[1]
-            names = [f"graph {k + 1}" for k in firsts]
-            self._shading = Shading(table.starts * (table.dt or 1), table.order, names)
+            signal = flow.signal
+            names = [f"graph {k + 1}" for k in np.unique(signal.order, return_index=True)[1]]
+            self._shading = Shading(signal.starts * (signal.dt or 1), signal.order, names)
 
     def __repr__(self) -> str:
         N, m, count = self.x.shape
@@ -70,12 +81,43 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
         """The labels of the nodes, in the order of ``x`` and ``v``."""
         return tuple(self._nodes)
 
+    @property
+    def target(self) -> FloatArray:
+        """y*, shape ``(m, 1)``; or ``(m, times)`` if it moves.
+
+        :meta private:
+        """
+        return self._problem.solution[:, None] if self._moving is None else self._moving
+
+    @cached_property
+    def estimates(self) -> FloatArray:
+        """X in the units first given, even if the problem is whitened."""
+        if self._problem.original is self._problem:
+            return np.asarray(self.x)
+        with np.errstate(all="ignore"):
+            return self._problem.restore(self.x)
+
     @cached_property
     def error(self) -> FloatArray:
-        """``e(t) = ‖x − 1⊗y*‖²`` at each time."""
+        """``e(t) = ‖x − 1⊗y*‖²`` at each time, in the flow's coordinates."""
         with np.errstate(over="ignore"):
-            deviation = self.x - self._problem.solution[:, None]
+            deviation = self.x - self.target
             return np.asarray(np.einsum("ikt,ikt->t", deviation, deviation))
+
+    def settling_time(self, fraction: float) -> float:
+        """From when x stays within this share of its largest miss; inf if never.
+
+        :meta private:
+        """
+        with np.errstate(all="ignore"):
+            misses = np.abs(self.x - self.target).max(axis=(0, 1))
+        settled = misses <= fraction * misses.max()
+        last = len(settled) - int(np.argmin(settled[::-1]))
+        return float(self.t[last]) if last < len(settled) else np.inf
+
+    @property
+    def _restored_target(self) -> FloatArray:
+        return np.asarray(self._problem.restore(self.target[None])[0])
 
     # python-control keeps the flat state in ``x``, so whatever reads it there gets a flat copy.
     def _flat(self) -> ct.TimeResponseData:
@@ -92,9 +134,16 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
     def _legacy_states(self) -> Any:
         return self._flat()._legacy_states
 
-    def to_pandas(self) -> Any:
-        """A data frame with the time and a column for each state."""
-        return self._flat().to_pandas()
+    def to_pandas(self, *, restored: bool = False) -> Any:
+        """A data frame with the time and a column for each state.
+
+        With ``restored``, the columns of x hold `estimates`. Those of v stay as they are.
+        """
+        flat = self._flat()
+        if restored:
+            flat.y = self.estimates.reshape(self.y.shape)
+            flat.x = np.vstack([flat.y, self._states[len(flat.y) :]])
+        return flat.to_pandas()
 
     def plot(self, kind: str = "x", *, ax: Any = None) -> ct.ControlPlot:
         """Draw the run. Under switching, the active graph is shown.
@@ -109,32 +158,46 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
         kind, original = checks.option(kind, "kind", _KINDS), self._problem.original
         shared: dict[str, Any] = {"title": self._finding(), "ax": ax}
         if kind == "error":
-            return responses.error(self.t, self.error, shading=self._shading, **shared)
+            units = "" if original is self._problem else ", whitened"
+            return responses.error(self.t, self.error, units=units, shading=self._shading, **shared)
         shared["nodes"] = self._nodes
+        if kind == "plane":
+            if (m := len(original.names)) != 2:
+                raise ValueError(f'A plane needs 2 unknowns, not {m}. Use kind="x".')
+            target = self._restored_target
+            return responses.plane(self.estimates, names=original.names, target=target, **shared)
+        shared |= {"shading": self._shading, "marked": self._stepped_node}
         if kind == "v":
             names = [f"v of {name}" for name in self._problem.names]
-            return responses.traces(
-                self.t, self.v, names=names, targets=None, shading=self._shading, **shared
-            )
-        with np.errstate(all="ignore"):
-            x = self.x if original is self._problem else self._problem.restore(self.x)
-        shared["names"], solution = original.names, original.solution
-        if kind == "x":
-            return responses.traces(self.t, x, targets=solution, shading=self._shading, **shared)
-        if len(solution) != 2:
-            raise ValueError(f'A plane needs 2 unknowns, not {len(solution)}. Use kind="x".')
-        return responses.plane(x, target=solution, **shared)
+            return responses.traces(self.t, self.v, names=names, targets=None, **shared)
+        shared |= {"names": original.names, "targets": self._restored_target}
+        return responses.traces(self.t, self.estimates, **shared)
 
     def _finding(self) -> str:
-        if not self.success:
-            return f"{self._subject}{self.message}"
-        error, third = self.error, len(self.t) // 3
-        floor = limits.CANCELLATION**2 * max(error[0], np.sum(self._problem.solution**2))
-        if error[-1 - third // 3 :].max() <= floor:
-            return f"{self._subject}Every node has reached y* by t = {self.t[-1]:.4g}"
-        middle, late = error[third : max(2 * third, 1)].max(), error[-max(third, 1) :].max()
-        if abs(late - middle) < 0.05 * late:
-            return f"{self._subject}e(t) has levelled off, and keeps peaking at {late:.3g}"
-        if late > middle:
-            return f"{self._subject}e(t) is growing: its peaks have reached {late:.3g}"
-        return f"{self._subject}e(t) is falling: from {error[0]:.3g} to {error[-1]:.3g} so far"
+        subject = ""
+        if self._stepped_node is not None:
+            node = plain(self._nodes[self._stepped_node])
+            subject = f"Unit step in z[{self._stepped_row}], at node {node}. "
+            if self.success and (settled := self.settling_time(_SETTLED)) < np.inf:
+                return f"{subject}Within {_SETTLED:.0%} from t = {settled:.3g}"
+        return subject + (self._trend() if self.success else str(self.message))
+
+    def _trend(self) -> str:
+        """What e(t) does at the end of the run, from its peaks in the last two stretches."""
+        error, time = self.error, self.t
+        name = "e(t)" if self._problem.original is self._problem else "e(t), whitened,"
+        if self._moving is not None:
+            return f"Following a moving y*: {name} has median {np.median(error):.3g}"
+        floor = limits.CANCELLATION**2 * max(error[0], np.sum(self.target**2))
+        if error[-1 - len(time) // 9 :].max() <= floor:
+            return f"Every node has reached y* by t = {time[-1]:.4g}"
+        stretch = max((time[-1] - time[0]) / _STRETCHES, self._cycle)
+        back = (time[-1] - time) / (stretch or np.inf)
+        late, earlier = error[back < 1], error[(back >= 1) & (back < 2)]
+        if back[0] < 2 or not earlier.size:
+            return f"{name} goes from {error[0]:.3g} to {error[-1]:.3g}"
+        if abs(late.max() - earlier.max()) < _LEVEL * late.max():
+            return f"{name} has levelled off, and keeps peaking at {late.max():.3g}"
+        if late.max() > earlier.max():
+            return f"{name} is growing: its peaks have reached {late.max():.3g}"
+        return f"{name} is falling: from {error[0]:.3g} to {error[-1]:.3g} so far"

@@ -6,11 +6,13 @@ import numpy as np
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
+from lsqctrl.base.progress import progress_bar
 from lsqctrl.model.imperfect.delayed import DelayedFlow
 from lsqctrl.model.imperfect.lossy import LossyFlow
 from lsqctrl.model.imperfect.randomized import RandomFlow
 from lsqctrl.model.kinds import AnyFlow
 from lsqctrl.model.scheme import Operators
+from lsqctrl.simulation import tracking
 from lsqctrl.simulation.imperfect import delayed, lossy, randomized
 from lsqctrl.simulation.stepper import Stepper, clocked_turns
 from lsqctrl.simulation.trajectory import trajectory
@@ -19,12 +21,24 @@ _LOOKS = 64  # Steps between looks for overflow.
 
 
 def run(
-    flow: AnyFlow, times: FloatArray, x0: FloatArray, v0: FloatArray, rng: np.random.Generator
+    flow: AnyFlow,
+    times: FloatArray,
+    x0: FloatArray,
+    v0: FloatArray,
+    rng: np.random.Generator,
+    *,
+    z: FloatArray | None = None,
+    progress: bool | None = False,
 ) -> FloatArray:
     """``[x; v]`` at each time, one a column; NaN once it has overflowed."""
     with np.errstate(over="ignore", invalid="ignore"):
-        if flow.dt or isinstance(flow, LossyFlow):
-            states = _stepped(flow, times, Stepper(flow.scheme, turns(flow, x0, v0, rng), x0, v0))
+        if z is not None and tracking.has_matrix_route(flow, times):
+            states = tracking.tracked(flow, times, z, np.ravel([x0, v0]), progress)
+        elif flow.dt or isinstance(flow, LossyFlow):
+            steps = turns(flow, x0, v0, rng)
+            if z is not None:
+                steps = tracking.with_measurements(steps, flow, times, z)
+            states = _stepped(flow, times, Stepper(flow.scheme, steps, x0, v0), progress)
         elif isinstance(flow, DelayedFlow):
             states = delayed.trajectory(flow, times, x0, v0)
         elif isinstance(flow, RandomFlow):
@@ -55,16 +69,21 @@ def turns(
     return clocked_turns(flow, huber)
 
 
-def _stepped(flow: AnyFlow, times: FloatArray, stepper: Stepper) -> FloatArray:
+def _stepped(
+    flow: AnyFlow, times: FloatArray, stepper: Stepper, progress: bool | None
+) -> FloatArray:
     steps = flow.signal.in_ticks(times)
     cure = "Use a longer step or a shorter run, or simulate the continuous flow."
     limits.require_within(steps[-1], limits.SIMULATED_STEPS, "This run", "steps", cure)
     states, done = np.full((len(times), 2, *flow.placement.shape), np.nan), 0
-    for k, due in enumerate(steps.astype(int).tolist()):
-        while done < due:
-            stepper.step()
-            done += 1
-            if done % _LOOKS == 0 and not np.isfinite(stepper.x).all():
-                return states.reshape(len(times), -1).T
-        states[k, 0], states[k, 1] = stepper.x.T, stepper.v.T
+    with progress_bar(steps[-1], "simulate", "step", progress) as bar:
+        for k, due in enumerate(steps.astype(int).tolist()):
+            while done < due:
+                stepper.step()
+                done += 1
+                if done % _LOOKS == 0:
+                    if not np.isfinite(stepper.x).all():
+                        return states.reshape(len(times), -1).T
+                    bar.update(_LOOKS)
+            states[k, 0], states[k, 1] = stepper.x.T, stepper.v.T
     return states.reshape(len(times), -1).T

@@ -15,6 +15,7 @@ from lsqctrl.model.parts import checked_integral
 from lsqctrl.model.switched import PeriodicFlow, SwitchedFlow, is_dissipative
 from lsqctrl.simulation.response import FlowResponse
 from lsqctrl.simulation.runs import run
+from lsqctrl.simulation.tracking import checked_measurements
 
 _FEWEST_TIMES, _MOST_TIMES, _MOST_SAMPLES = 1_001, 20_001, 100_001
 _TIMES_PER_RADIAN, _TIMES_PER_DWELL = 2, 8
@@ -27,7 +28,9 @@ def simulate(
     *,
     x0: ArrayLike = 0,
     v0: ArrayLike = 0,
+    z: ArrayLike | None = None,
     seed: int | None = None,
+    progress: bool | None = None,
 ) -> FlowResponse:
     """Run a flow: exactly, with no ODE solver, if continuous; step by step if sampled.
 
@@ -36,11 +39,20 @@ def simulate(
     Parameters
     ----------
     flow : Flow or SwitchedFlow
+        As it is, or made ``delayed``, ``lossy`` or ``randomized``. Only a continuous delayed flow
+        is integrated numerically.
     timepts : float or array_like
         A final time, or ascending times, even or not. For a sampled flow the times must fall on
         samples, and a final time is rounded down to one.
     x0, v0 : array_like
         The states at time 0: a scalar, one vector for all nodes, or ``(N, m)``, flat or not.
+    z : array_like, shape (rows, times), optional
+        Measurements that change, in place of the problem's. They are linear between the times,
+        and held before the first. The error is then measured from the moving solution.
+    seed : int, optional
+        For a lossy or random flow. The same seed gives the same run.
+    progress : bool, optional
+        Show a progress bar. By default: for long runs, on a terminal or in a notebook.
 
     Returns
     -------
@@ -55,10 +67,16 @@ def simulate(
     [-0.1429, -1.0]
     """
     require_flow(flow)
-    first = flow.pieces[0]
-    return _run(
-        flow, timepts, first.placement.node_states(x0, "x0"), checked_integral(first, v0), seed=seed
-    )
+    start = flow.placement.node_states(x0, "x0"), checked_integral(flow, v0)
+    rng = np.random.default_rng(None if seed is None else checks.count(seed, "seed"))
+    if z is None:
+        times, readings = checked_times(flow, timepts), None
+    else:
+        times, readings = checked_measurements(z, len(flow.problem.z), timepts)
+    _require_room(flow, times)
+    states = run(flow, times, *start, rng, z=readings, progress=progress)
+    moving = None if readings is None else flow.problem.solve(readings)
+    return _judged(flow, FlowResponse(flow, times, states, moving=moving), np.abs(start).max())
 
 
 def step_response(
@@ -74,7 +92,7 @@ def step_response(
     row : int
         Counted from 0.
     timepts : float or array_like, optional
-        As in `simulate`. By default, until the slowest damped mode has settled.
+        As in `simulate`. By default, until the response has settled to 0.25%.
 
     Returns
     -------
@@ -93,32 +111,37 @@ def step_response(
         raise ValueError(f"There is no row {row}. Rows are counted from 0 to {rows - 1}.")
     problem = flow.problem.derive(z=(np.arange(rows) == row).astype(float))
     stepped = flow.derive(problem=problem)
-    rest = np.zeros(flow.pieces[0].placement.shape)
-    times = _horizon(flow) if timepts is None else timepts
-    return _run(stepped, times, rest, rest, f"Unit step in z[{row}]. ")
+    rest = np.zeros(flow.placement.shape)
+
+    def respond(times: FloatArray) -> FlowResponse:
+        _require_room(flow, times)
+        states = run(stepped, times, rest, rest, np.random.default_rng(0), progress=None)
+        return FlowResponse(stepped, times, states, stepped_row=int(row))
+
+    response = respond(checked_times(flow, _horizon(flow) if timepts is None else timepts))
+    # The step may hardly stir the slowest mode, and then that mode's horizon hides the settling.
+    settled = response.settling_time(np.exp(-_HORIZON)) if timepts is None else np.inf
+    if 10 * flow.dt < settled < response.time[-1] / 2:
+        response = respond(_grid(flow, 1.25 * settled))
+    return _judged(flow, response, 0.0)
 
 
-def _run(
-    flow: AnyFlow,
-    timepts: ArrayLike,
-    x0: FloatArray,
-    v0: FloatArray,
-    subject: str = "",
-    seed: int | None = None,
-) -> FlowResponse:
-    times = checked_times(flow, timepts)
-    size, cure = len(times) * 2 * x0.size, "Ask for fewer times, or use solve()."
+def _require_room(flow: AnyFlow, times: FloatArray) -> None:
+    size, cure = len(times) * flow.placement.states, "Ask for fewer times, or use solve()."
     limits.require_within(size, limits.OUTPUT_VALUES, "This response", "numbers", cure)
-    response = FlowResponse(
-        flow, times, run(flow, times, x0, v0, np.random.default_rng(seed)), subject
-    )
+
+
+def _judged(flow: AnyFlow, response: FlowResponse, start: float) -> FlowResponse:
+    """Mark a run that blows up, and warn of it."""
     if isinstance(flow, PeriodicFlow) and is_dissipative(flow):
         return response
-    start = np.abs([x0, v0]).max() + np.abs(flow.pieces[0].problem.solution).max()
-    tame = np.abs(response.x).max(axis=(0, 1)) <= limits.BLOW_UP * (start or 1)
+    # An answer near 0 is no measure of the run: the nodes' own rows pull them further than that.
+    pulled = np.abs(flow.placement.measured).max() / np.abs(flow.placement.rows.values).max()
+    scale = start + pulled + np.abs(response.target).max()
+    tame = np.abs(response.x).max(axis=(0, 1)) <= limits.BLOW_UP * (scale or 1)
     if not tame.all():
         response.success = False
-        response.message = f"The run blows up by t = {times[np.argmin(tame)]:.4g}"
+        response.message = f"The run blows up by t = {response.time[np.argmin(tame)]:.4g}"
         warnings.warn(f"{response.message}. analyze(flow) says why.", RuntimeWarning, stacklevel=3)
     return response
 

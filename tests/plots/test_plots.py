@@ -8,7 +8,7 @@ from matplotlib import pyplot as plt
 
 import lsqctrl as lc
 from tests import textbook
-from tests.cases import DIRECTED_RING, G1, G2, PATH, STAR, A, B, C, random_problem
+from tests.cases import DIRECTED_RING, G1, G2, KARATE, PATH, STAR, A, B, C, random_problem
 
 
 def drawn(plot):
@@ -34,7 +34,7 @@ def test_the_pole_map_marks_marginal_poles_with_their_multiplicity():
 def test_eulers_undamped_poles_are_drawn_outside_the_circle():
     circle, gaps = drawn(lc.analyze(lc.Flow(A, STAR).sample(0.01)).plot())
     assert np.abs(points(circle, "unit circle")) == pytest.approx(1)
-    assert gaps.lines[1].get_ydata() == pytest.approx([np.hypot(1, 0.01) - 1] * 4)
+    assert gaps.lines[1].get_ydata() == pytest.approx([np.log(np.hypot(1, 0.01))] * 4)
 
 
 def test_the_graph_marks_the_nodes_that_ring_where_they_stand():
@@ -77,10 +77,37 @@ def test_a_whitened_run_is_drawn_in_the_users_units():
     assert (axis.get_ylabel(), points(axis, "node 3")[-1].imag) == ("north", pytest.approx(-1))
 
 
-def test_fifty_nodes_get_no_legend_entries():
+def test_of_fifty_nodes_only_the_stepped_one_is_in_the_legend():
     plot = lc.step_response(lc.Flow(random_problem(50, 2), nx.path_graph(50), alpha=1), 0).plot()
     assert len(drawn(plot)[0].lines) == 51
-    assert [text.get_text() for text in plot.figure.legends[0].get_texts()] == ["target"]
+    entries = [text.get_text() for text in plot.figure.legends[0].get_texts()]
+    assert entries == ["node 0 (stepped)", "target"]
+
+
+def test_a_new_title_leaves_the_legend_its_room():
+    plot = lc.step_response(lc.Flow(A, STAR), 0).plot()
+    plot.set_plot_title("Mine")
+    axis, _ = drawn(plot)
+    assert plot.figure.get_suptitle() == "Mine"
+    assert plot.figure.legends[0].get_window_extent().x0 > axis.get_window_extent().x1
+
+
+def test_poles_that_crowd_at_one_are_magnified_and_their_counts_stay_inside():
+    circle, _ = drawn(lc.analyze(lc.Flow(A, STAR).sample(0.002)).plot())
+    assert np.ptp(circle.get_xlim()) < 0.05
+    assert len(circle.texts) == 3
+    assert all(t.get_window_extent().x1 < circle.get_window_extent().x1 for t in circle.texts)
+
+
+def test_a_steady_orbit_is_not_called_falling():
+    response = lc.simulate(lc.SwitchedFlow(B, [G1, G2], 10, alpha=1), 400, x0=100)
+    assert "levelled off" in repr(response)
+
+
+def test_the_default_horizon_of_a_step_shows_the_settling():
+    response = lc.step_response(lc.Flow(random_problem(34, 2), KARATE), 0)
+    misses = np.abs(response.x - response.target).max(axis=(0, 1))
+    assert misses[len(misses) // 3 :].max() > 0.0025 * misses.max() > misses[-1]
 
 
 @pytest.mark.parametrize(("final", "shaded"), [(5, 10), (1000, 12)])
