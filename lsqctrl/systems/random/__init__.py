@@ -1,0 +1,1 @@
+"""Linear pieces that switch by chance."""
