@@ -1,23 +1,28 @@
 """The flow on graphs that take turns."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any, Self, TypeAlias
+from functools import partial
+from typing import Any, NoReturn, Self, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.flow import Flow
-from lsqctrl.model.graphs import GraphLike, networks_of
+from lsqctrl.model.graphs import GraphLike, Weight, sequence_of
+from lsqctrl.model.imperfect.base import ONE_AT_A_TIME
 from lsqctrl.model.imperfect.randomized import RandomFlow
 from lsqctrl.model.matrices import require_dense
+from lsqctrl.model.network_sequence import NetworkSequence, OnDemand
 from lsqctrl.model.parts import FlowParts, checked_step
 from lsqctrl.model.problem import Problem
 from lsqctrl.model.statespace import require_exportable, state_space
 from lsqctrl.systems.periodic.signal import SwitchingSignal
 from lsqctrl.systems.periodic.system import SwitchedSystem
+
+_DENSE_VALUES = 4 * limits.OUTPUT_VALUES  # Numbers in the matrices of all pieces together.
 
 
 class SwitchedFlow(FlowParts):
@@ -28,7 +33,7 @@ class SwitchedFlow(FlowParts):
     problem : Problem
     graphs : sequence of graphs
         As for `Flow`. They are aligned by label; a node that one lacks is isolated there. The
-        list may be a log of thousands of switches, as equal graphs share their factors.
+        list may be a log of thousands of switches, such as the ``graphs`` of `read_contacts`.
     dwell : float or sequence of float
         The time on each graph: one number, or one for each.
     alpha, form, weight, nodes
@@ -50,15 +55,14 @@ class SwitchedFlow(FlowParts):
         *,
         alpha: float = 0.0,
         form: str = "ahu",
-        weight: str | None = "weight",
+        weight: Weight = "weight",
         nodes: Iterable[Hashable] | None = None,
     ) -> None:
-        networks, order = networks_of(graphs, weight, nodes)
-        for network in networks:
-            network.require_balanced()
-        first = Flow(problem, networks[0], alpha=alpha, form=form)
+        networks, order = sequence_of(graphs, weight, nodes)
+        networks.require_balanced()
+        first = Flow(problem, networks.each[0], alpha=alpha, form=form)
         super().__init__(first.placement, first.scheme)
-        self._pieces = tuple(first.derive(network=network) for network in networks)
+        self._networks, self._pieces = networks, _on_each(first, networks)
         self._signal = SwitchingSignal.checked(order, dwell, 0.0, "graph")
 
     def __repr__(self) -> str:
@@ -81,8 +85,16 @@ class SwitchedFlow(FlowParts):
         return self._signal.cycle
 
     @property
-    def pieces(self) -> tuple[Flow, ...]:
-        """The flow on each distinct graph.
+    def networks(self) -> NetworkSequence:
+        """The distinct graphs.
+
+        :meta private:
+        """
+        return self._networks
+
+    @property
+    def pieces(self) -> Sequence[Flow]:
+        """The flow on each distinct graph, made when it is asked for.
 
         :meta private:
         """
@@ -111,7 +123,7 @@ class SwitchedFlow(FlowParts):
         if problem is not None or scheme:
             first = self._pieces[0].derive(problem=problem, **scheme)
             derived._placement, derived._scheme = first.placement, first.scheme
-            derived._pieces = tuple(first.derive(network=piece.network) for piece in self._pieces)
+            derived._pieces = _on_each(first, self._networks)
         derived._signal = signal or replace(self._signal, dt=derived.dt)
         return derived
 
@@ -138,12 +150,26 @@ class SwitchedFlow(FlowParts):
         """
         return RandomFlow(self, jitter, transitions)
 
-    def error_system(self, *, full: bool = False) -> SwitchedSystem:
+    def delayed(self, delay: float) -> NoReturn:
+        """Refuse: delay is modelled on a fixed graph.
+
+        :meta private:
+        """
+        raise ValueError(ONE_AT_A_TIME)
+
+    def lossy(self, loss: float) -> NoReturn:
+        """Refuse: loss is modelled on a fixed graph.
+
+        :meta private:
+        """
+        raise ValueError(ONE_AT_A_TIME)
+
+    def error_system(self, *, full: bool = False, restored: bool = False) -> SwitchedSystem:
         """Each graph's `Flow.error_system`, in shared coordinates, as one switched system."""
         require_exportable(self)
         require_dense_pieces(self)
         differences = None if full else self.averaged().network.differences()
-        systems = [state_space(piece, differences) for piece in self._pieces]
+        systems = [state_space(piece, differences, restored=restored) for piece in self._pieces]
         return SwitchedSystem([systems[k] for k in self._signal.order], self.dwell)
 
 
@@ -151,18 +177,37 @@ class SwitchedFlow(FlowParts):
 PeriodicFlow: TypeAlias = Flow | SwitchedFlow
 
 
+def _on_each(flow: Flow, networks: NetworkSequence) -> Sequence[Flow]:
+    return OnDemand(partial(_on_network, flow, networks), len(networks))
+
+
+def _on_network(flow: Flow, networks: NetworkSequence, k: int) -> Flow:
+    return flow.derive(network=networks.each[k])
+
+
+def networks_in(flow: PeriodicFlow) -> NetworkSequence:
+    """The distinct graphs of a flow."""
+    return flow.networks if isinstance(flow, SwitchedFlow) else NetworkSequence.of([flow.network])
+
+
 def averaged(flow: PeriodicFlow) -> Flow:
     """The flow on the graph whose weights are the means over time."""
-    first, shares = flow.pieces[0], flow.signal.shares
+    first = flow.pieces[0]
     if len(flow.pieces) == 1:
         return first
-    mean = sum(s * piece.network.adjacency for s, piece in zip(shares, flow.pieces, strict=True))
-    return first.derive(network=replace(first.network, adjacency=mean))
+    return first.derive(network=networks_in(flow).mean(flow.signal.shares))
+
+
+def largest_degree(flow: PeriodicFlow) -> float:
+    """The largest weighted degree in any graph."""
+    if isinstance(flow, SwitchedFlow):
+        return float(flow.networks.largest_degrees.max())
+    return float(flow.network.degrees.max())
 
 
 def is_directed(flow: PeriodicFlow) -> bool:
     """Whether some graph is directed."""
-    return any(piece.network.directed for piece in flow.pieces)
+    return flow.networks.directed if isinstance(flow, SwitchedFlow) else flow.network.directed
 
 
 def is_dissipative(flow: PeriodicFlow) -> bool:
@@ -170,9 +215,15 @@ def is_dissipative(flow: PeriodicFlow) -> bool:
     return flow.scheme.form.mixes_v and not (flow.dt or is_directed(flow))
 
 
+def fits_densely(flow: PeriodicFlow) -> bool:
+    """Whether a dense matrix can be kept for every piece."""
+    states = flow.placement.states
+    return states <= limits.DENSE_STATES and len(flow.pieces) * states**2 <= _DENSE_VALUES
+
+
 def require_dense_pieces(flow: PeriodicFlow) -> None:
     """Refuse, before allocating, pieces that are too large or too many."""
     require_dense(flow)
     values = len(flow.pieces) * flow.placement.states**2
-    cure = "Use fewer distinct graphs, or simulate() or solve(), which stay sparse."
-    limits.require_within(values, 4 * limits.OUTPUT_VALUES, "A dense model", "numbers", cure)
+    cure = "Use fewer distinct graphs. analyze(), simulate() and solve() need no such model."
+    limits.require_within(values, _DENSE_VALUES, "A dense model", "numbers", cure)

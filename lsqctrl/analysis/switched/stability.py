@@ -1,32 +1,53 @@
 """The verdict, rate and ripple of a switched flow: which method answers which case."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
 from lsqctrl.analysis.fixed.stability import Stability
+from lsqctrl.analysis.logs.flow_log import FlowLog
 from lsqctrl.analysis.switched.equilibria import share_equilibrium
 from lsqctrl.analysis.switched.lossless import survives
-from lsqctrl.analysis.verdict import Verdict, hidden_by_rounding
+from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
-from lsqctrl.base.estimate import Estimate
+from lsqctrl.base.arrays import ComplexArray
+from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.model.error_dynamics import ErrorDynamics
 from lsqctrl.model.matrices import reduced_matrix
-from lsqctrl.model.switched import PeriodicFlow, is_dissipative, require_dense_pieces
+from lsqctrl.model.network_sequence import OnDemand
+from lsqctrl.model.switched import (
+    PeriodicFlow,
+    fits_densely,
+    is_directed,
+    is_dissipative,
+    require_dense_pieces,
+)
 from lsqctrl.systems.periodic.floquet import Floquet
 from lsqctrl.systems.periodic.orbit import peak_and_mean
 
 SETTLES = (Verdict.CONVERGES, Verdict.RIPPLES)
+_SECOND_TRY = 3e10  # Multiplications that the dense route may take, where that of logs fell short.
 
 
 class SwitchedStability:
-    """Each answer is computed on first use."""
+    """Each answer is computed on first use.
+
+    A few graphs get a dense matrix each (`floquet`, `error`). A log of many is moved component by
+    component (`log`). `verdict`, `rate`, `multipliers` and `orbit` choose for themselves.
+    """
 
     def __init__(self, flow: PeriodicFlow) -> None:
         self.flow = flow
-        self.error = ErrorDynamics(flow)
-        self.pieces = [Stability(piece) for piece in flow.pieces]
-        self.averaged = Stability(self.error.averaged) if self.pieces[1:] else self.pieces[0]
+        self.error, self.log = ErrorDynamics(flow), FlowLog(flow)
+        self.pieces: Sequence[Stability] = OnDemand(partial(_alone, flow), len(flow.pieces))
+        self.switches = len(flow.pieces) > 1
+        self.averaged = Stability(self.error.averaged) if self.switches else self.pieces[0]
+
+    @property
+    def work(self) -> float:
+        """Roughly the multiplications that the rate takes."""
+        return self.log.work if self.log.preferred else self.log.dense_work
 
     @cached_property
     def floquet(self) -> Floquet:
@@ -41,30 +62,83 @@ class SwitchedStability:
     @cached_property
     def exact(self) -> bool:
         """Whether all graphs share an equilibrium, so that nothing ripples."""
-        return len(self.pieces) == 1 or share_equilibrium(self.flow)
+        return not self.switches or share_equilibrium(self.flow)
 
     @cached_property
     def verdict(self) -> Verdict:
         """From subspaces where the error never grows, else from the multipliers."""
-        if len(self.pieces) == 1 or self.averaged.network.component_count > 1:
+        if not self.switches or self.averaged.network.component_count > 1:
             return self.averaged.verdict
-        if is_dissipative(self.flow):
-            if survives(self.flow, self.pieces):
-                return Verdict.OSCILLATES
-        elif self._computed.value < 0:
-            return Verdict.DIVERGES
-        elif self._computed.value == 0:
-            # Marginal to rounding. That is believable only if no piece damps every mode, and
-            # rounding is far below the pace of the graph.
-            pace = self.averaged.network.degrees.max() ** (self.averaged.scheme.form.order / 2)
-            blurred = self._computed.high > 1e-3 * limits.EXACT * pace
-            if blurred or any(p.continuous.verdict == Verdict.CONVERGES for p in self.pieces):
-                raise hidden_by_rounding()
+        if self._sign == 0:
             return Verdict.OSCILLATES
+        if self._sign < 0:
+            return Verdict.DIVERGES
         return Verdict.CONVERGES if self.exact else Verdict.RIPPLES
 
     @cached_property
+    def _sign(self) -> int:
+        """The sign of the rate, where the graphs switch and together are connected."""
+        if is_dissipative(self.flow):
+            return 0 if self._some_mode_survives() else 1
+        if self._computed.low > 0 or self._computed.high < 0:
+            return int(np.sign(self._computed.value))
+        if not self._marginal_by_structure():
+            raise self._hidden()
+        return 0
+
+    def _some_mode_survives(self) -> bool:
+        """Whether, in a flow whose error never grows, some error never decays either."""
+        # With alpha > 0, a motion that loses nothing has L x = 0 on every graph. Then v is still,
+        # so x is too; x is one vector for all nodes that no row sees, which can only be 0.
+        if self.flow.alpha:
+            return False
+        if self.log.preferred and self._computed.low > 0:
+            return False
+        if self.log.preferred and not self._dense_in_reach:
+            raise self._hidden()
+        return survives(self.flow, self.pieces)
+
+    def _marginal_by_structure(self) -> bool:
+        """Whether a multiplier on the circle, to within rounding, can be believed to lie there.
+
+        A mode that every graph leaves undamped is undamped on their average too. And rounding
+        must be far below the pace of the graphs.
+        """
+        averaged = self.averaged
+        pace = averaged.network.degrees.max() ** (averaged.scheme.form.order / 2)
+        if self._computed.high > 1e-3 * limits.EXACT * pace:
+            return False
+        if self.flow.alpha and not is_directed(self.flow):
+            return False
+        if not self._dense_in_reach or self.error.weakly_linked:
+            return False
+        flows = (averaged, *self.pieces)
+        return all(piece.continuous.verdict != Verdict.CONVERGES for piece in flows)
+
+    def _hidden(self) -> limits.OutOfReachError:
+        return limits.OutOfReachError(
+            "Rounding hides whether the slowest mode decays or grows: its rate is "
+            f"{self._computed.text()}. Very weak links can cause that, and so can a badly scaled "
+            "H, for which problem.whitened() (--whiten) is worth a try."
+        )
+
+    @property
+    def _dense_in_reach(self) -> bool:
+        affordable = not self.log.preferred or self.log.dense_work <= _SECOND_TRY
+        return affordable and fits_densely(self.flow)
+
+    @cached_property
+    def _by_log(self) -> bool:
+        """Whether the cycle's matrix is that of the log. Dense pieces take longer dwells."""
+        if not self.log.preferred:
+            return False
+        rate = if_in_reach(lambda: self.log.monodromy.rate)
+        return (rate is not None and rate.within(limits.EXACT)) or not self._dense_in_reach
+
+    @cached_property
     def _computed(self) -> Estimate:
+        if self._by_log:
+            return self.log.monodromy.rate
         rate = self.floquet.rate()
         noise = float(self.floquet.noise(self.flow.signal.ticks[None])[0])
         return Estimate(rate, rate - noise, rate + noise)
@@ -72,14 +146,18 @@ class SwitchedStability:
     @property
     def rate(self) -> Estimate:
         """Decay per unit of time, with the sign that the verdict demands."""
-        if len(self.pieces) == 1:
+        if not self.switches:
             return self.averaged.rate
-        if self.verdict in (Verdict.OSCILLATES, Verdict.DISCONNECTED):
+        if self.averaged.network.component_count > 1 or self._sign == 0:
             return Estimate.exactly(0.0)
         value, low, high = self._computed
-        if self.verdict in SETTLES and low <= 0:
+        if self._sign > 0 and low <= 0:
             return Estimate(float(np.finfo(float).tiny), 0.0, high - low)
         return Estimate(value, low, high)
+
+    def multipliers(self) -> ComplexArray:
+        """The eigenvalues of one cycle, largest first, without the conserved sums of v."""
+        return (self.log.monodromy if self._by_log else self.floquet).multipliers()
 
     @cached_property
     def orbit(self) -> tuple[float, float]:
@@ -88,7 +166,15 @@ class SwitchedStability:
             return (0.0, 0.0) if self.verdict == Verdict.CONVERGES else (np.inf, np.inf)
         if self.rate.trusted is None:
             raise limits.OutOfReachError(
-                "The orbit attracts so slowly that rounding hides it. Use alpha > 0, or "
-                "problem.whitened() if H is badly scaled."
+                "Rounding hides how fast the orbit attracts, and so where it lies."
             )
-        return peak_and_mean(self.error.system, self.averaged.flow.placement.states // 2)
+        if self._by_log or self.error.far_from_rest:
+            return self.log.orbit()
+        try:
+            return peak_and_mean(self.error.system, self.flow.placement.states // 2)
+        except np.linalg.LinAlgError:
+            raise limits.OutOfReachError("Rounding hides where the orbit lies.") from None
+
+
+def _alone(flow: PeriodicFlow, piece: int) -> Stability:
+    return Stability(flow.pieces[piece])

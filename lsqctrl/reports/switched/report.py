@@ -61,7 +61,7 @@ class SwitchedReport(Printable):
     @cached_property
     def multipliers(self) -> ComplexArray:
         """The eigenvalues of one cycle, largest first, without the conserved sums of v."""
-        return frozen(self._stability.floquet.multipliers())
+        return frozen(self._stability.multipliers())
 
     @property
     def ripple(self) -> float:

@@ -1,0 +1,1 @@
+"""Long lists of graphs, in which each component is moved by itself."""
