@@ -1,133 +1,184 @@
-"""Quadratic certificates that every signal with a long enough dwell is stable.
+"""Lyapunov functions that prove a dwell or a rate: their conditions, a search, and a check.
 
-The conditions are those of Geromel and Colaneri: matrices ``P_i ≻ 0`` such that piece i lowers
-``xᵀP_i x``, and after the dwell has lowered it enough to pay for a switch to any other ``P_j``.
+A dwell T is enough if each piece lowers a function of its own, and within T lowers it enough to
+pay for a switch to any other (Geromel and Colaneri, 2006). A rate holds under any switching if one
+function falls that fast on every piece. Functions of a higher degree than 2 are sums of squares
+of polynomials (Chesi and others, 2012), so a null form may be added to each of their conditions.
 """
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
-from lsqctrl.systems.periodic.transition import Transition
+from lsqctrl.systems.worst_case.budget import Budget
+from lsqctrl.systems.worst_case.lmi import Inequality, ProjectiveSolver
+from lsqctrl.systems.worst_case.monomials import Monomials, monomial_count
+from lsqctrl.systems.worst_case.pieces import Pieces
 
-_RESOLUTION = 1e-4  # Relative width at which the search for the shortest dwell stops.
-_FLOOR = 1e-3  # The search stops this far below where it began.
+_FEW_UNKNOWNS = 200  # Up to here a solution costs next to nothing, so a bisection goes further.
+
+
+class Term(NamedTuple):
+    """The symmetric part of ``leftᵀ P right``, P being the matrix of one Lyapunov function."""
+
+    function: int
+    left: FloatArray
+    right: FloatArray
+    #: The relative error of the term, with that of its factors.
+    rounding: float = limits.VECTOR_NOISE
+
+    def of(self, P: FloatArray) -> FloatArray:
+        """The term for one P, or for a stack of them."""
+        product = self.left.T @ P @ self.right
+        return (product + product.swapaxes(-1, -2)) / 2
+
+    def error(self, P: FloatArray) -> float:
+        """A bound on the norm of the term's error."""
+        sizes = np.abs(self.left).T @ np.abs(P) @ np.abs(self.right)
+        return self.rounding * float(np.linalg.norm(sizes))
+
+
+#: Terms whose sum must be positive definite.
+Condition = Sequence[Term]
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """A dwell, in ticks, and the matrices that prove it long enough."""
+    """The functions ``z(x)ᵀ P z(x)`` of the balanced state, and the dwell or rate they prove."""
 
-    ticks: float
+    bound: float
     matrices: Sequence[FloatArray]
+    monomials: Monomials
+
+    @property
+    def degree(self) -> int:
+        """The degree of the functions."""
+        return 2 * self.monomials.degree
 
 
-@dataclass(frozen=True)
-class Pieces:
-    """Stable pieces, and the conditions that a certificate must meet on them."""
-
-    transitions: Sequence[Transition]
-    discrete: bool
-
-    def drift(self, A: FloatArray, P: Any) -> Any:
-        """The quadratic form of the change in ``xᵀPx`` per tick."""
-        return A.T @ P + P @ A + (A.T @ P @ A if self.discrete else 0)
-
-    def conditions(self, matrices: Sequence[Any], ticks: float) -> list[Any]:
-        """Everything that must be positive definite. Dwell 0 asks for one common matrix."""
-        result = []
-        for i, (transition, P) in enumerate(zip(self.transitions, matrices, strict=True)):
-            result += [P, -self.drift(transition.A, P) / transition.norm]
-            if ticks:
-                E = np.eye(transition.size) + transition.change(ticks)
-                result += [P - E.T @ Q @ E for j, Q in enumerate(matrices) if j != i]
-        return result
-
-    def holds(self, matrices: Sequence[FloatArray], ticks: float) -> bool:
-        """Check a certificate by eigenvalues alone, with room for their rounding."""
-        room = limits.VECTOR_NOISE * max(np.linalg.norm(P) for P in matrices)
-        return all(
-            np.isfinite(M).all() and np.linalg.eigvalsh((M + M.T) / 2)[0] > room
-            for M in self.conditions(matrices, ticks)
-        )
-
-    def never_lengthen(self) -> bool:
-        """Whether no piece ever makes the state longer."""
-        return all(
-            np.linalg.eigvalsh(self.drift(transition.A, np.eye(transition.size)))[-1]
-            <= transition.noise
-            for transition in self.transitions
-        )
-
-    def shortest(
-        self, find: Callable[[float], Sequence[FloatArray] | None], low: float, best: Certificate
-    ) -> Certificate:
-        """Bisect for the shortest dwell at which ``find`` gives matrices that hold."""
-        low = max(low, _FLOOR * best.ticks * (not self.discrete))
-        while best.ticks - low > (1 if self.discrete else _RESOLUTION * best.ticks):
-            middle = (low + best.ticks) // 2 if self.discrete else float(np.sqrt(low * best.ticks))
-            matrices = find(middle)
-            if matrices is not None and self.holds(matrices, middle):
-                best = Certificate(middle, matrices)
-            else:
-                low = middle
-        return best
+def unknown_count(pieces: int, states: int, degree: int, *, common: bool) -> int:
+    """The unknowns in the inequalities for one common function, or for one on each piece."""
+    size = monomial_count(states, degree // 2)
+    entries = size * (size + 1) // 2
+    null_forms = entries - monomial_count(states, degree)
+    if common:
+        return entries + pieces * null_forms
+    return pieces * entries + pieces**2 * null_forms
 
 
-def from_lyapunov_equations(pieces: Pieces) -> Certificate | None:
-    """Solve each piece's own equation, then find the dwell that those matrices need."""
-    matrices = []
-    for transition in pieces.transitions:
-        identity = np.eye(transition.size)
-        with warnings.catch_warnings(action="ignore"):  # The answer is checked below.
-            if pieces.discrete:
-                P = linalg.solve_discrete_lyapunov(identity + transition.A.T, identity)
-            else:
-                P = linalg.solve_continuous_lyapunov(transition.A.T, -identity)
-        matrices.append((P + P.T) / (2 * np.linalg.norm(P)))
-    ticks = (
-        1.0 if pieces.discrete else 1 / max(transition.norm for transition in pieces.transitions)
-    )
-    for _ in range(64):
-        if pieces.holds(matrices, ticks):
-            return pieces.shortest(lambda _: matrices, 0.0, Certificate(ticks, matrices))
-        ticks *= 2
-    return None
+class Lyapunov:
+    """The Lyapunov functions of one degree, for given pieces."""
 
+    def __init__(self, pieces: Pieces, degree: int) -> None:
+        self.pieces, self.degree = pieces, degree
+        self.monomials = Monomials(pieces.states, degree // 2)
+        self._identity = np.eye(self.monomials.size)
 
-def from_inequalities(pieces: Pieces, low: float, start: Certificate) -> Certificate | None:
-    """Improve on ``start`` by semidefinite programs; None if the solver never gets through."""
-    import cvxpy as cp
+    def unknowns(self, *, common: bool) -> int:
+        """The size of the search."""
+        return unknown_count(self.pieces.count, self.pieces.states, self.degree, common=common)
 
-    n, count = pieces.transitions[0].size, len(pieces.transitions)
-    solved = []
+    def resolution(self, *, common: bool) -> float:
+        """The relative width at which a bisection on the inequalities stops."""
+        return 1e-5 if self.unknowns(common=common) <= _FEW_UNKNOWNS else 1e-3
 
-    def find(ticks: float) -> list[FloatArray] | None:
-        # Maximising a margin keeps the program feasible, and its answer off the boundary.
-        unknowns = [cp.Variable((n, n), symmetric=True) for _ in range(count if ticks else 1)]
-        matrices = unknowns if ticks else unknowns * count
-        margin = cp.Variable()
-        constraints = [
-            (M + M.T) / 2 >> margin * np.eye(n) for M in pieces.conditions(matrices, ticks)
+    def for_rate(self, rate: float) -> Iterator[Condition]:
+        """The conditions on one function that proves this decay per tick."""
+        for A in self.pieces.matrices:
+            yield self._decrease(0, A, rate)
+
+    def for_dwell(self, ticks: float) -> Iterator[Condition]:
+        """The conditions on one function for each piece that prove this dwell long enough."""
+        pieces, identity = self.pieces, self._identity
+        stays = [
+            self.monomials.of_transition(pieces.transition(k, ticks)) for k in range(pieces.count)
         ]
-        constraints.append(sum(cp.trace(P) for P in unknowns) == n * len(unknowns))
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                cp.Problem(cp.Maximize(margin), constraints).solve(solver=cp.CLARABEL)
-        except cp.SolverError:
-            return None
-        if margin.value is None:
-            return None
-        solved.append(ticks)
-        return [np.array(P.value) for P in matrices]
+        length = ticks if pieces.discrete else ticks * pieces.pace
+        rounding = limits.VECTOR_NOISE + limits.POLE_NOISE * self.degree * length
+        for i, j in permutations(range(pieces.count), 2):
+            yield [Term(i, identity, identity), Term(j, -stays[i], stays[i], rounding)]
+        for i, A in enumerate(pieces.matrices):
+            yield self._decrease(i, A, 0.0)
 
-    if not low and (common := find(0.0)) is not None and pieces.holds(common, 0.0):
-        return Certificate(0.0, common)
-    best = pieces.shortest(find, low, start)
-    return best if solved else None
+    def _decrease(self, function: int, A: FloatArray, rate: float) -> Condition:
+        identity = self._identity
+        if self.pieces.discrete:
+            step = self.monomials.of_transition(A * np.exp(rate))
+            return [Term(function, identity, identity), Term(function, -step, step)]
+        drift = self.monomials.of_generator(A / self.pieces.pace)
+        shift = self.monomials.degree * rate / self.pieces.pace
+        return [Term(function, -drift, identity), Term(function, -shift * identity, identity)]
+
+    def holds(
+        self,
+        conditions: Iterable[Condition],
+        matrices: Sequence[FloatArray],
+        null_forms: Sequence[FloatArray] = (),
+    ) -> bool:
+        """Check a certificate by eigenvalues alone, with room for all rounding."""
+        for k, terms in enumerate(conditions):
+            total = sum(term.of(matrices[term.function]) for term in terms)
+            room = sum(term.error(matrices[term.function]) for term in terms)
+            if null_forms:
+                total = total + null_forms[k]
+                room += limits.VECTOR_NOISE * float(np.linalg.norm(null_forms[k]))
+            if not _exceeds(np.asarray(total), room):
+                return False
+        return all(_exceeds(P, limits.VECTOR_NOISE * float(np.linalg.norm(P))) for P in matrices)
+
+
+class Search:
+    """Looks for functions that meet a series of like conditions, and trusts none unchecked."""
+
+    def __init__(self, lyapunov: Lyapunov, budget: Budget) -> None:
+        self._lyapunov = lyapunov
+        self._solver = ProjectiveSolver(budget)
+
+    def find(self, wanted: Iterable[Condition]) -> list[FloatArray] | None:
+        """The matrix of each function, if some are found that pass the check."""
+        conditions = list(wanted)
+        monomials = self._lyapunov.monomials
+        basis, nulls = monomials.symmetric_basis, monomials.null_forms
+        functions = 1 + max(term.function for terms in conditions for term in terms)
+        entries = np.arange(functions * len(basis)).reshape(functions, -1)
+        slacks = entries.size + np.arange(len(conditions) * len(nulls)).reshape(len(conditions), -1)
+
+        inequalities = [Inequality(unknowns, basis) for unknowns in entries]
+        for terms, slack in zip(conditions, slacks, strict=True):
+            used = sorted({term.function for term in terms})
+            parts = [sum(term.of(basis) for term in terms if term.function == k) for k in used]
+            unknowns = np.concatenate([*entries[used], slack])
+            inequalities.append(Inequality(unknowns, np.concatenate([*parts, nulls])))
+
+        y = self._solver.solve(inequalities)
+        if y is None:
+            return None
+        matrices = list(np.tensordot(y[entries], basis, 1))
+        null_forms = list(np.tensordot(y[slacks], nulls, 1))
+        return matrices if self._lyapunov.holds(conditions, matrices, null_forms) else None
+
+
+def lyapunov_solution(A: FloatArray, rate: float, *, discrete: bool) -> FloatArray:
+    """The P of norm 1 that solves Lyapunov's equation for A, slowed down by a rate. Unchecked."""
+    identity = np.eye(len(A))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if discrete:
+                P = linalg.solve_discrete_lyapunov(A.T * np.exp(rate), identity)
+            else:
+                shifted = A + rate * identity
+                P = linalg.solve_continuous_lyapunov(shifted.T / np.abs(shifted).max(), -identity)
+            return np.asarray((P + P.T) / (2 * np.linalg.norm(P)))
+    except (np.linalg.LinAlgError, ValueError):
+        return identity
+
+
+def _exceeds(symmetric: FloatArray, room: float) -> bool:
+    return bool(np.isfinite(symmetric).all() and np.linalg.eigvalsh(symmetric)[0] > room)

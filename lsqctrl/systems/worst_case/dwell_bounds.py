@@ -1,177 +1,112 @@
 """How long each stay must last for any switching to be stable: bounds from both sides."""
 
-import importlib.util
-import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import combinations, islice
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
-from lsqctrl.base.text import Printable, Summary, jsonable
-from lsqctrl.systems.periodic.floquet import Floquet
-from lsqctrl.systems.periodic.signal import SwitchingSignal
-from lsqctrl.systems.periodic.transition import transition_of
-from lsqctrl.systems.worst_case import certificates
-from lsqctrl.systems.worst_case.certificates import Certificate, Pieces
+from lsqctrl.systems.worst_case.budget import Budget
+from lsqctrl.systems.worst_case.certificates import Certificate, Lyapunov, Search, lyapunov_solution
+from lsqctrl.systems.worst_case.cycle_search import CycleSearch
+from lsqctrl.systems.worst_case.cycles import Cycle
+from lsqctrl.systems.worst_case.findings import Findings, Proof
+from lsqctrl.systems.worst_case.pieces import Pieces
 
-_RATIOS = (1.05, 1.1, 1.2, 1.35, 1.5, 2, 3, 5)  # Of the two dwells in a cycle of two pieces.
-_SEARCH_WORK = 3e9  # Cubes of the order, summed over all cycles tried: some seconds.
-_GRID = 600
-
-Visits = tuple[tuple[int, float], ...]
+_BRIEFEST = 1e-3  # Radians of the fastest motion: no briefer dwell is tried, other than 0.
+_DOUBLINGS = 64
+_RESOLUTION = 1e-3  # Of the dwell from Lyapunov equations, which is loose in any case.
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class DwellBounds(Printable):
-    """What `lsqctrl.min_dwell` found.
+def dwell_bounds(pieces: Pieces, order: Sequence[int], degree: int, budget: Budget) -> Findings:
+    """Bound the minimum dwell, in ticks. ``order`` is a cycle of the pieces that is worth a try."""
+    slowest = pieces.slowest
+    rate, drifts = pieces.alone[slowest]
+    if rate < 0 or drifts:
+        proof = Proof.UNSTABLE_PIECE if rate < 0 else Proof.DRIFTING_PIECE
+        return Findings(proof, Cycle.staying(slowest, rate))
+    quadratic = Lyapunov(pieces, 2)
+    if (P := pieces.conserved_form()) is not None:
+        return Findings(Proof.NEVER_GROWS, None, Certificate(0.0, [P], quadratic.monomials))
+    start = _from_equations(quadratic) if rate > 0 else None
+    if start and pieces.count == 1:
+        return Findings(Proof.ONE_PIECE, None, Certificate(0.0, start.matrices, start.monomials))
 
-    Attributes
-    ----------
-    lower : float
-        The minimum dwell is at least this; 0 if no unstable cycle was found.
-    upper : float
-        Every signal that stays this long on each piece is stable; inf if nothing proves it.
-    cycle : tuple of (int, float)
-        The unstable cycle behind ``lower``: positions in the list of pieces, with their dwells.
-    certificate : tuple of matrices or None
-        The Lyapunov matrix of each piece that proves ``upper``.
-    method : str
-        ``"lmi"``, ``"lyapunov"``, ``"common"`` (one Lyapunov function serves all) or ``"none"``.
-    reason : str
-        The method in words, with why no better one was used.
-    """
+    cycle = CycleSearch(pieces, order, budget.share(0.5)).longest_unstable()
+    if start is None:
+        proof = Proof.HIDDEN if rate > 0 else Proof.MARGINAL_PIECE
+        return Findings(proof, cycle)
 
-    lower: float
-    upper: float
-    cycle: Visits
-    certificate: tuple[Any, ...] | None
-    method: str
-    reason: str
-
-    def to_dict(self) -> dict[str, Any]:
-        """The bounds as strict JSON data, without the certificate's matrices."""
-        keys = ("lower", "upper", "cycle", "method", "reason")
-        return {key: jsonable(getattr(self, key)) for key in keys}
-
-    def _summary(self) -> Summary:
-        if self.lower == np.inf:
-            return Summary("No dwell is long enough.", advice=[self.reason])
-        if self.upper == 0:
-            return Summary("Stable under any switching, however fast.", advice=[self.reason])
-        visits = ", then ".join(f"piece {k} for {dwell:.6g}" for k, dwell in self.cycle[:4])
-        return Summary(
-            f"The minimum dwell lies between {self.lower:.6g} and {self.upper:.6g}.",
-            [
-                ("unstable cycle", visits + ", ..." * (len(self.cycle) > 4) or "none found"),
-                ("certificate", self.reason),
-            ],
-        )
-
-
-def common_bounds(identity: Any, visits: int) -> DwellBounds:
-    """The answer for pieces that never lengthen the state."""
-    reason = (
-        "The squared length of the state is a common Lyapunov function: it never grows. "
-        "A piece with an undamped mode can still keep it from decaying."
-    )
-    return DwellBounds(0.0, 0.0, (), (identity,) * visits, "common", reason)
-
-
-def dwell_bounds(generators: Sequence[FloatArray], signal: SwitchingSignal) -> DwellBounds:
-    """Bound the minimum dwell of the distinct pieces of a switching signal."""
-    dt, order = signal.dt, signal.order.tolist()
-    pieces = Pieces([transition_of(A, dt) for A in generators], discrete=bool(dt))
-    decays = [transition.decay(discrete=pieces.discrete) for transition in pieces.transitions]
-    worst = order.index(int(np.argmin(decays)))
-    if min(decays) < 0:
-        reason = f"Piece {worst} is unstable by itself, so staying on it diverges."
-        return DwellBounds(np.inf, np.inf, ((worst, np.inf),), None, "none", reason)
-    if pieces.never_lengthen():
-        return common_bounds(np.eye(len(generators[0])), len(order))
-
-    certificate = certificates.from_lyapunov_equations(pieces) if min(decays) > 0 else None
-    if certificate and len(generators) == 1:
-        matrices = tuple(certificate.matrices) * len(order)
-        return DwellBounds(0.0, 0.0, (), matrices, "common", "There is only one, stable, piece.")
-    tick = dt or 1.0
-    fastest = max(transition.norm for transition in pieces.transitions) or 1.0
-    longest = certificate.ticks if certificate else 1e3 / fastest
-    cycle = _unstable_cycle(generators, signal, min(0.1 / fastest, longest / 2), longest)
-    lower = min((dwell for _, dwell in cycle), default=0.0)
-    cycle = tuple((order.index(piece), dwell) for piece, dwell in cycle)
-    if certificate is None:
-        reason = f"None: piece {worst} is only marginally stable, to within rounding."
-        return DwellBounds(lower, np.inf, cycle, None, "none", reason)
-    certificate, method, reason = _improved(pieces, lower / tick, certificate)
-    matrices = tuple(certificate.matrices[k] for k in order)
-    return DwellBounds(lower, certificate.ticks * tick, cycle, matrices, method, reason)
-
-
-def _improved(pieces: Pieces, low: float, start: Certificate) -> tuple[Certificate, str, str]:
-    n = pieces.transitions[0].size
-    unknowns = len(pieces.transitions) * n * (n + 1) // 2
-    if unknowns > limits.LMI_UNKNOWNS:
-        why = f"The matrix inequalities have {unknowns:,} unknowns, past {limits.LMI_UNKNOWNS:,}."
-    elif importlib.util.find_spec("cvxpy") is None:
-        why = 'For a tighter one install the lmi extra: pip install ".[lmi]", or pip install cvxpy.'
-    elif better := certificates.from_inequalities(pieces, low, start):
-        if better is not start:
-            return better, "lmi", "Matrix inequalities (LMI), checked apart from the solver."
-        why = (
-            "The solver's answers to the matrix inequalities passed the check at no shorter dwell."
-        )
+    unstable = float(cycle.stays.min()) if cycle else 0.0
+    best = _from_inequalities(quadratic, unstable, start, budget)
+    if degree > 2:
+        best = _from_inequalities(Lyapunov(pieces, degree), unstable, best, budget)
+    if best is not start:
+        proof = Proof.INEQUALITIES
+    elif quadratic.unknowns(common=False) > limits.LMI_UNKNOWNS:
+        proof = Proof.EQUATIONS_ONLY
     else:
-        why = "The solver failed on the matrix inequalities."
-    return start, "lyapunov", f"Lyapunov equations, a loose bound. {why}"
+        proof = Proof.EQUATIONS
+    return Findings(proof, cycle, best)
 
 
-def _candidates(signal: SwitchingSignal) -> Iterator[tuple[list[int], FloatArray]]:
-    """Cycles to try, the likeliest first, each with the ratios of its dwells (the least is 1)."""
-    pairs = [list(pair) for pair in islice(combinations(np.unique(signal.order), 2), 1000)]
-    if 2 < len(signal.order) <= 20:
-        yield signal.order.tolist(), np.ones(len(signal.order))
-        yield signal.order.tolist()[::-1], np.ones(len(signal.order))
-    for ratio in (1, *_RATIOS):
-        for pair in pairs:
-            yield pair, np.array([1.0, ratio])
-            if ratio > 1:
-                yield pair, np.array([ratio, 1.0])
+def _from_equations(lyapunov: Lyapunov) -> Certificate | None:
+    """Solve each piece's own Lyapunov equation, and find the dwell that those functions need."""
+    pieces = lyapunov.pieces
+    matrices = [lyapunov_solution(A, 0.0, discrete=pieces.discrete) for A in pieces.matrices]
+
+    def find(ticks: float) -> list[FloatArray] | None:
+        return matrices if lyapunov.holds(lyapunov.for_dwell(ticks), matrices) else None
+
+    time_constant = 1 / min(alone.rate for alone in pieces.alone)
+    low, ticks = 0.0, max(np.ceil(time_constant), 1.0) if pieces.discrete else time_constant
+    for _ in range(_DOUBLINGS):
+        if find(ticks):
+            start = Certificate(float(ticks), matrices, lyapunov.monomials)
+            return _shortest(lyapunov, find, low, start, _RESOLUTION)
+        if not pieces.transition(pieces.slowest, ticks).any():
+            break
+        low, ticks = ticks, 2 * ticks
+    return None
 
 
-def _unstable_cycle(
-    generators: Sequence[FloatArray], signal: SwitchingSignal, shortest: float, longest: float
-) -> Visits:
-    """The unstable cycle with the longest least dwell that a search between two ticks finds."""
-    dt = signal.dt
-    grid = np.geomspace(shortest, longest, _GRID)
-    if dt:
-        grid = np.unique(np.ceil(grid))
-    tries = int(_SEARCH_WORK / (_GRID * max(len(generators[0]), 30) ** 3))
-    best: Visits = ()
-    least = 0.0
-    for members, ratios in islice(_candidates(signal), max(tries, 1)):
-        used, order = np.unique(members, return_inverse=True)
-        floquet = Floquet([generators[k] for k in used], SwitchingSignal(order, ratios, dt))
+def _from_inequalities(
+    lyapunov: Lyapunov, unstable: float, start: Certificate, budget: Budget
+) -> Certificate:
+    """Improve on ``start``: by one common function if no cycle rules that out, or by one each."""
+    if not start.bound:
+        return start
+    if not unstable and lyapunov.unknowns(common=True) <= limits.LMI_UNKNOWNS:
+        common = Search(lyapunov, budget).find(lyapunov.for_rate(0.0))
+        if common:
+            return Certificate(0.0, common, lyapunov.monomials)
+    if lyapunov.unknowns(common=False) > limits.LMI_UNKNOWNS:
+        return start
+    search = Search(lyapunov, budget)
 
-        def unstable(
-            ticks: FloatArray, floquet: Floquet = floquet, ratios: FloatArray = ratios
-        ) -> Any:
-            rows = np.outer(ticks, ratios)
-            with warnings.catch_warnings(action="ignore"):  # A lower bound on a rate will do.
-                return floquet.rates_at(np.ceil(rows) if dt else rows) < 0
+    def find(ticks: float) -> list[FloatArray] | None:
+        return None if budget.exhausted else search.find(lyapunov.for_dwell(ticks))
 
-        ahead = grid[grid > least]
-        found = np.flatnonzero(unstable(ahead))
-        if not found.size:
-            continue
-        least, stable = ahead[found[-1]], ahead[min(found[-1] + 1, len(ahead) - 1)]
-        while stable - least > (1 if dt else 1e-8 * stable):
-            middle = (least + stable) // 2 if dt else (least + stable) / 2
-            least, stable = (middle, stable) if unstable(np.array([middle]))[0] else (least, middle)
-        dwells = np.ceil(least * ratios) * dt if dt else least * ratios
-        best = tuple(zip(map(int, members), dwells.tolist(), strict=True))
+    return _shortest(lyapunov, find, unstable, start, lyapunov.resolution(common=False))
+
+
+def _shortest(
+    lyapunov: Lyapunov,
+    find: Callable[[float], list[FloatArray] | None],
+    low: float,
+    best: Certificate,
+    resolution: float,
+) -> Certificate:
+    """Bisect for the shortest dwell above ``low`` at which ``find`` gives functions."""
+    discrete = lyapunov.pieces.discrete
+    if not discrete:
+        low = max(low, _BRIEFEST / lyapunov.pieces.pace)
+    while best.bound - low > (1 if discrete else resolution * best.bound):
+        middle = float(np.sqrt(low) * np.sqrt(best.bound))
+        if discrete:
+            middle = max(float(np.floor(middle)), low + 1)
+        if matrices := find(middle):
+            best = Certificate(middle, matrices, lyapunov.monomials)
+        else:
+            low = middle
     return best

@@ -1,80 +1,89 @@
-import sys
-
-import control as ct
-import cvxpy
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import linalg
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
 
 import lsqctrl as lc
-from tests.cases import G1, G2, SOFT, STIFF, C, random_problem
+from lsqctrl.systems.worst_case.lmi import ProjectiveSolver
+from tests.cases import G1, G2, SOFT, STIFF, C, random_problem, seeds
+from tests.systems.worst_case.definitions import check_dwell, rate_of_cycle, system_of
 
 PAIR = lc.SwitchedSystem([STIFF, SOFT], 1)
+ROTATION = np.array([[0.8, -0.6], [0.6, 0.8]])
+DOUBLE_INTEGRATOR = np.array([[0.0, 1], [0, 0]])
 
 
-def check(bounds, system):
-    """Verify both ends from the definitions."""
-    pieces, product = system.pieces, np.eye(system.pieces[0].nstates)
-
-    def transition(A, time):
-        return (
-            np.linalg.matrix_power(A, round(time / system.dt))
-            if system.dt
-            else linalg.expm(A * time)
-        )
-
-    for k, dwell in bounds.cycle:
-        assert dwell >= bounds.lower
-        product = transition(pieces[k].A, dwell) @ product
-    assert np.abs(np.linalg.eigvals(product)).max() > 1 or bounds.lower == 0
-    for i, P in enumerate(bounds.certificate):
-        A, E = pieces[i].A, transition(pieces[i].A, bounds.upper)
-        definite = [P, P - A.T @ P @ A if system.dt else -A.T @ P - P @ A]
-        definite += [P - E.T @ Q @ E for Q in bounds.certificate if Q is not P]
-        assert np.linalg.eigvalsh(definite).min() > 0
+def stable_pieces(seed, states, count):
+    matrices = np.random.default_rng(seed).standard_normal((count, states, states))
+    return [A - (np.linalg.eigvals(A).real.max() + 0.1) * np.eye(states) for A in matrices]
 
 
-def test_the_matrix_inequalities_close_the_gap():
+def test_the_stays_of_the_worst_cycle_differ():
     bounds = lc.min_dwell(PAIR)
-    assert 2.704 <= bounds.lower <= bounds.upper <= 2.752
-    assert bounds.method == "lmi"
-    check(bounds, PAIR)
+    assert [dwell for _, dwell in bounds.cycle] == approx([2.707751, 3.0428], rel=1e-4)
+    assert (bounds.lower, bounds.upper) == approx((2.707751, 2.75084), rel=2e-5)
+    assert (bounds.method, bounds.degree, bounds.exhausted) == ("lmi", 2, False)
+    check_dwell(bounds, PAIR)
 
 
 def test_discrete_pieces_get_whole_steps():
     system = lc.SwitchedSystem([STIFF.sample(0.1), SOFT.sample(0.1)], 1)
     bounds = lc.min_dwell(system)
-    assert (bounds.lower, bounds.upper) == pytest.approx((2.7, 2.8))
-    check(bounds, system)
+    assert (bounds.lower, bounds.upper) == approx((2.7, 2.8))
+    assert "The minimum dwell is 2.8" in str(bounds)
+    check_dwell(bounds, system)
 
 
-def test_without_the_extra_the_lyapunov_bound_says_how_to_get_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "cvxpy", None)
-    bounds = lc.min_dwell(PAIR)
-    assert bounds.method == "lyapunov"
-    assert "[lmi]" in bounds.reason
-    check(bounds, PAIR)
+@pytest.mark.parametrize(("unit", "pace"), [(1e6, 1), (1e-9, 1e7), (3.7, 1e-12)])
+@pytest.mark.parametrize("degree", [2, 4])
+def test_no_bound_depends_on_units(unit, pace, degree):
+    S = np.diag([1, unit])
+    system = system_of([pace * S @ piece.A @ np.linalg.inv(S) for piece in (STIFF, SOFT)])
+    bounds = lc.min_dwell(system, degree=degree)
+    expected = (2.707751, {2: 2.75084, 4: 2.71363}[degree])
+    assert (bounds.lower * pace, bounds.upper * pace) == approx(expected, rel=2e-5)
+    check_dwell(bounds, system)
+
+
+@settings(max_examples=10)
+@given(seeds, st.integers(2, 3), st.integers(2, 3))
+def test_random_pieces_get_the_same_sound_bounds_in_wild_units(seed, states, count):
+    matrices = stable_pieces(seed, states, count)
+    bounds = lc.min_dwell(system_of(matrices))
+    check_dwell(bounds, system_of(matrices))
+    *units, pace = 10 ** np.random.default_rng(seed).uniform(-8, 8, states + 1)
+    wild = lc.min_dwell(system_of([pace * A * np.divide.outer(units, units) for A in matrices]))
+    assert (wild.lower * pace, wild.upper * pace) == approx((bounds.lower, bounds.upper), rel=1e-3)
+
+
+def test_the_last_of_many_narrow_resonances_is_found():
+    system = system_of([[[0, 1], [-k, -0.02]] for k in (1, 1.2)])
+    bounds = lc.min_dwell(system)
+    assert bounds.lower > 1.540129  # Where equal stays are last unstable below 5.
+    assert bounds.upper < 1.05 * bounds.lower
+    check_dwell(bounds, system)
 
 
 @pytest.mark.parametrize("fault", ["fails", "lies"])
-def test_a_solver_is_not_trusted(fault, monkeypatch):
-    def solve(problem, **_):
-        if fault == "fails":
-            raise cvxpy.SolverError
-        for variable in problem.variables():
-            variable.value = np.eye(2) if variable.ndim else 1.0
+def test_the_solver_is_not_trusted(fault, monkeypatch):
+    def solve(_, inequalities):
+        return None if fault == "fails" else np.tile([1.0, 0, 1], 2)
 
-    monkeypatch.setattr(cvxpy.Problem, "solve", solve)
+    monkeypatch.setattr(ProjectiveSolver, "solve", solve)
     bounds = lc.min_dwell(PAIR)
     assert bounds.method == "lyapunov"
-    assert "solver" in bounds.reason
-    check(bounds, PAIR)
+    check_dwell(bounds, PAIR)
 
 
-def test_undirected_ahu_flows_have_a_common_lyapunov_function():
-    bounds = lc.min_dwell(lc.SwitchedFlow(C, [G1, G2], 1))
-    assert (bounds.lower, bounds.upper, bounds.method) == (0, 0, "common")
+def test_pieces_too_large_for_the_inequalities_get_lyapunov_equations():
+    system = system_of([np.kron(np.eye(25), piece.A) for piece in (STIFF, SOFT)])
+    bounds = lc.min_dwell(system, budget=0.5)
+    assert bounds.method == "lyapunov"
+    assert "2,550 unknowns" in bounds.reason
+    assert "solver" not in bounds.reason
+    check_dwell(bounds, system)
 
 
 def test_a_pi_flow_is_certified_on_its_error_system():
@@ -82,10 +91,45 @@ def test_a_pi_flow_is_certified_on_its_error_system():
     switched = lc.SwitchedFlow(random_problem(3, 1), graphs, 1, alpha=0.02, form="pi")
     bounds = lc.min_dwell(switched)
     assert 0 < bounds.lower <= bounds.upper < np.inf
-    check(bounds, switched.error_system())
+    check_dwell(bounds, switched.error_system())
 
 
-def test_an_unstable_piece_is_named():
-    bounds = lc.min_dwell(lc.SwitchedSystem([ct.ss(-1, 1, 1, 0), ct.ss(1, 1, 1, 0)], 1))
+def test_example_6_is_bracketed_by_matrix_inequalities():
+    switched = lc.SwitchedFlow(C, [G1, G2], 1, alpha=0.1, form="pi")
+    bounds = lc.min_dwell(switched)
+    assert 1.898 <= bounds.lower < bounds.upper < 2.18
+    assert (bounds.method, bounds.exhausted) == ("lmi", False)
+    check_dwell(bounds, switched.error_system())
+
+
+@pytest.mark.parametrize(
+    ("A", "dt"),
+    [
+        (DOUBLE_INTEGRATOR, 0),
+        (1e-9 * ROTATION @ DOUBLE_INTEGRATOR @ ROTATION.T, 0),
+        (np.eye(2) + DOUBLE_INTEGRATOR, 1),
+        (ROTATION @ (DOUBLE_INTEGRATOR - np.eye(2)) @ ROTATION.T, 1),
+        (np.kron(np.eye(2), [[0, 2], [-2, 0]]) + np.kron(DOUBLE_INTEGRATOR, np.eye(2)), 0),
+    ],
+)
+def test_a_jordan_block_on_the_boundary_is_unstable(A, dt):
+    bounds = lc.min_dwell(system_of([-0.5 * np.eye(len(A)), A], dt))
     assert bounds.lower == bounds.upper == np.inf
-    assert "Piece 1 is unstable" in str(bounds)
+    assert "Piece 2 is unstable by itself: a repeated pole" in bounds.reason
+
+
+@pytest.mark.parametrize("stiffness", [1, 1e-14])
+def test_an_undamped_oscillator_is_marginal(stiffness):
+    system = system_of([STIFF.A, [[0, 1], [-stiffness, 0]]])
+    bounds = lc.min_dwell(system)
+    assert (bounds.upper, bounds.method) == (np.inf, "none")
+    assert "piece 2 is only marginally stable" in bounds.reason
+    assert rate_of_cycle(system, bounds.cycle) < 0
+
+
+@pytest.mark.parametrize("unit", [1, 3, 1e7])
+def test_pieces_that_never_lengthen_the_state_are_seen_in_any_units(unit):
+    bounds = lc.min_dwell(system_of([[[0, unit], [-1 / unit, 0]], [[-1, 0], [0, 0]]]))
+    assert (bounds.lower, bounds.upper, bounds.method) == (0, 0, "common")
+    P = bounds.certificate[0]
+    assert P[1, 1] / P[0, 0] == approx(unit**2)
