@@ -48,6 +48,17 @@ def coupled_groups(matrices: Iterable[FloatArray]) -> IntArray:
     return np.asarray(csgraph.connected_components(pattern, connection="strong")[1])
 
 
+def slowest_pace(matrices: Iterable[FloatArray]) -> float:
+    """How fast the slowest state is driven from within its own group; 0 if none is.
+
+    Beside the norm, it tells how stiff balanced pieces are.
+    """
+    sizes = np.asarray(sum(np.abs(A) for A in matrices))
+    labels = coupled_groups([sizes])
+    paces = np.sum(sizes, axis=1, where=labels[:, None] == labels[None, :])
+    return float(paces[paces > 0].min()) if paces.any() else 0.0
+
+
 def _scaled(sizes: FloatArray, logs: FloatArray) -> FloatArray:
     with np.errstate(divide="ignore", over="ignore"):
         return np.asarray(np.exp(np.log(sizes) + logs[None, :] - logs[:, None]))

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
+from itertools import starmap
 
 import numpy as np
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, batches, groups
 from lsqctrl.systems.periodic.signal import SwitchingSignal
-from lsqctrl.systems.periodic.transition import SquaredTransition, Transition
+from lsqctrl.systems.periodic.split import Powers, SplitMatrix
+from lsqctrl.systems.periodic.transition import Transition
 
 _FEW_CYCLES = 3  # Up to here, walking is cheaper than forming the matrix of a cycle.
 
@@ -28,28 +30,32 @@ class SwitchedAffineSystem:
 
     def advance(self, piece: int, states: FloatArray, ticks: FloatArray | float) -> FloatArray:
         """Move each row of ``states`` along one piece."""
-        durations = np.broadcast_to(ticks, len(states))
-        return states + self.transitions[piece].displacement(
-            states - self.equilibria[piece], durations
-        )
+        durations, rest = np.broadcast_to(ticks, len(states)), self.equilibria[piece]
+        kept, moved = self.transitions[piece].motion(states - rest, durations)
+        moved += states if kept.all() else np.where(kept, states, rest)
+        return moved
 
     @cached_property
-    def change(self) -> FloatArray:
-        """The matrix that takes ``[state, 1]`` to its change over one cycle."""
+    def matrix(self) -> SplitMatrix:
+        """The matrix that takes ``[state, 1]`` through one cycle."""
         n = self.equilibria.shape[1]
 
         @lru_cache(maxsize=max(1, limits.OUTPUT_VALUES // (n + 1) ** 2))
-        def of_visit(piece: int, ticks: float) -> FloatArray:
-            matrix = np.zeros((n + 1, n + 1))
-            matrix[:n, :n] = self.transitions[piece].change(ticks)
-            matrix[:n, n] = -matrix[:n, :n] @ self.equilibria[piece]
-            return matrix
+        def of_visit(piece: int, ticks: float) -> SplitMatrix:
+            linear, rest = self.transitions[piece].matrix(ticks), np.zeros((n + 1, n + 1))
+            rest[:n, :n], rest[:n, n] = linear.rest, -linear.change @ self.equilibria[piece]
+            return SplitMatrix(np.append(linear.kept, True), rest)
 
-        total = np.zeros((n + 1, n + 1))
-        for piece, ticks in self.visits():
-            step = of_visit(piece, ticks)
-            total = total + step + step @ total
-        return total
+        return reduce(lambda total, step: step @ total, starmap(of_visit, self.visits()))
+
+    @property
+    def change(self) -> FloatArray:
+        """The matrix that takes ``[state, 1]`` to its change over one cycle."""
+        return self.matrix.change
+
+    @cached_property
+    def _cycles(self) -> Powers:
+        return Powers(self.matrix)
 
     def visits(self) -> list[tuple[int, float]]:
         """The piece and the ticks of each visit."""
@@ -91,8 +97,8 @@ class SwitchedAffineSystem:
     def _after_cycles(self, initial: FloatArray, cycles: FloatArray) -> FloatArray:
         if cycles[-1] > _FEW_CYCLES:
             extended = np.tile(np.append(initial, 1.0), (len(cycles), 1))
-            moved = SquaredTransition(self.change, discrete=True).displacement(extended, cycles)
-            return initial + moved[:, :-1]
+            kept, moved = self._cycles.motion(extended, cycles, np.zeros_like(extended))
+            return (kept * extended + moved)[:, :-1]
         states = [initial]
         for _ in range(int(cycles[-1])):
             states.append(self.between(states[-1], 0.0, self.signal.starts[-1]))

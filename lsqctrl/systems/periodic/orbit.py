@@ -1,6 +1,7 @@
 """Peak and mean of a squared error along the periodic orbit of a stable cycle."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -22,8 +23,7 @@ Energy = Callable[[IntArray, FloatArray], FloatArray]
 
 def peak_and_mean(cycle: SwitchedAffineSystem, size: int) -> tuple[float, float]:
     """Measure the squared length of the first ``size`` states over one period."""
-    change, signal = cycle.change, cycle.signal
-    starts = [np.linalg.solve(change[:-1, :-1], -change[:-1, -1])]
+    signal, starts = cycle.signal, [_fixed_point(cycle)]
     for piece, ticks in cycle.visits()[:-1]:
         starts.append(cycle.advance(piece, starts[-1][None], ticks)[0])
     peak = integral = 0.0
@@ -38,6 +38,16 @@ def peak_and_mean(cycle: SwitchedAffineSystem, size: int) -> tuple[float, float]
             )
         peak, integral = max(peak, top), integral + area
     return peak, integral / float(signal.starts[-1])
+
+
+def _fixed_point(cycle: SwitchedAffineSystem) -> FloatArray:
+    """The state that one cycle brings back to itself."""
+    with np.errstate(over="ignore", invalid="ignore"), suppress(np.linalg.LinAlgError):
+        change = cycle.change
+        start = np.linalg.solve(change[:-1, :-1], -change[:-1, -1])
+        if np.isfinite(start).all():
+            return start
+    raise limits.OutOfReachError("At this dwell, rounding or overflow hides the periodic orbit.")
 
 
 def _energy(

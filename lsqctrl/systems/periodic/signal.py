@@ -65,6 +65,15 @@ class SwitchingSignal:
         """The same ratios at another pace."""
         return replace(self, dwell=self.dwell / self.dwell.mean() * mean)
 
+    def starting_at(self, tick: float) -> Self:
+        """The signal from that instant on. The visit under way is cut in two."""
+        _, (visit,), (spent,) = self.locate(np.array([tick]))
+        order, dwell = np.roll(self.order, -visit), np.roll(self.dwell, -visit)
+        if spent and len(order) > 1:
+            left, step = max(self.ticks[visit] - spent, 0.0), self.dt or 1
+            order, dwell = np.append(order, order[0]), np.r_[left * step, dwell[1:], spent * step]
+        return replace(self, order=order, dwell=dwell)
+
     def locate(self, ticks: FloatArray) -> tuple[FloatArray, IntArray, FloatArray]:
         """For each instant: the cycles completed, the visit, and the ticks spent in it."""
         cycles, phase = np.divmod(ticks, self.starts[-1])

@@ -1,19 +1,19 @@
 """A periodically switched system of ``StateSpace`` pieces."""
 
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
 
 import control as ct
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lsqctrl.base import checks, limits
-from lsqctrl.base.arrays import ComplexArray, FloatArray, groups, norm1
-from lsqctrl.systems.periodic.affine import SwitchedAffineSystem
+from lsqctrl.base.arrays import ComplexArray, FloatArray, groups
+from lsqctrl.systems.periodic.driven import DrivenCycle, driven_states
 from lsqctrl.systems.periodic.floquet import Floquet
 from lsqctrl.systems.periodic.signal import SwitchingSignal
-from lsqctrl.systems.periodic.transition import transition_of
+from lsqctrl.systems.pieces import checked_pieces, distinct_pieces, labels_of
 
 
 class SwitchedSystem:
@@ -22,8 +22,9 @@ class SwitchedSystem:
     Parameters
     ----------
     pieces : sequence of control.StateSpace
-        One cycle of pieces, of one size and one time base. They are copied. A discrete piece with
-        ``dt=True`` counts as having a step of 1.
+        One cycle of pieces, of one size and one time base, whose states mean the same things. They
+        are copied. States, inputs and outputs with the same names are matched by name, and others
+        by position. A discrete piece with ``dt=True`` counts as having a step of 1.
     dwell : float or sequence of float
         The time on each piece: one number, or one for each. Whole steps for discrete pieces.
 
@@ -39,15 +40,9 @@ class SwitchedSystem:
     """
 
     def __init__(self, pieces: Iterable[ct.StateSpace], dwell: ArrayLike) -> None:
-        if isinstance(pieces, ct.InputOutputSystem) or not isinstance(pieces, Iterable):
-            raise TypeError("pieces must be a list of StateSpace. Put a single one in a list.")
-        given = list(pieces)
-        dt = _shared_step(given)
-        distinct = {id(piece): piece for piece in given}
-        position = {key: k for k, key in enumerate(distinct)}
-        order = np.array([position[id(piece)] for piece in given])
+        copies, dt = checked_pieces(pieces)
+        self._pieces, order = distinct_pieces(copies)
         self._signal = SwitchingSignal.checked(order, dwell, dt, "piece")
-        self._pieces = [piece.copy(name=piece.name) for piece in distinct.values()]
 
     def __repr__(self) -> str:
         base = f"dt={self.dt:g}" if self.dt else "continuous"
@@ -92,20 +87,41 @@ class SwitchedSystem:
         dt = self.dt
         return [(p.A - np.eye(p.nstates)) / dt if dt else p.A for p in self._pieces]
 
+    @cached_property
+    def floquet(self) -> Floquet:
+        """The pieces, factored for their rate at any dwells.
+
+        :meta private:
+        """
+        return Floquet([piece.A for piece in self._pieces], self._signal, steps=bool(self.dt))
+
     def monodromy(self) -> FloatArray:
         """The matrix that carries the state through one cycle."""
-        return np.asarray(self.lifted().A)
+        no_input = np.zeros((self._pieces[0].ninputs, 0))
+        return DrivenCycle(self._pieces, self._signal, no_input).matrix()
 
     def multipliers(self) -> ComplexArray:
         """The eigenvalues of the monodromy matrix, largest first."""
-        return self._floquet.multipliers()
+        return self.floquet.multipliers()
 
     def rate(self) -> float:
         """Decay per unit of time: positive if stable, 0 if marginal to within rounding.
 
-        It stays accurate where the multipliers themselves round to 1, underflow or overflow.
+        It stays accurate where the multipliers themselves round to 1, underflow or overflow. If
+        rounding leaves only its sign, you get the bound that is nearer to 0, and a warning. If it
+        hides the sign too, you get an `OutOfReachError`.
         """
-        return self._floquet.rate()
+        rate = self.floquet.estimate()
+        if np.isnan(rate.value):
+            raise limits.OutOfReachError(
+                f"Rounding hides the rate, which is between {rate.low:.3g} and {rate.high:.3g}: "
+                "one piece undoes another, or their modes are too many decades apart."
+            )
+        if rate.value == 0 or rate.within(limits.ABOUT):
+            return rate.value
+        message = f"Rounding leaves only a bound on the rate, which is {rate.text()}."
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return min(rate.low, rate.high, key=abs)
 
     def averaged(self) -> ct.StateSpace:
         """The pieces averaged over time, which fast switching follows."""
@@ -113,33 +129,37 @@ class SwitchedSystem:
             np.tensordot(self._signal.shares, [getattr(p, name) for p in self._pieces], 1)
             for name in "ABCD"
         )
-        return ct.ss(*matrices, dt=self._pieces[0].dt, **self._labels)
+        return self._like_first(*matrices, dt=self._pieces[0].dt)
 
     def lifted(self) -> ct.StateSpace:
         """One cycle as one step: the input is held, and the output read as the cycle starts."""
-        first = self._pieces[0]
-        n = first.nstates
-        with np.errstate(over="ignore", invalid="ignore"):
-            change = self._driven(np.eye(first.ninputs), ramp=False).change
-        if not np.isfinite(change).all():
-            raise limits.OutOfReachError("The cycle's matrix overflows. rate() still works.")
-        A, B = np.eye(n) + change[:n, :n], change[:n, n:-1] / self._input_scale
-        return ct.ss(A, B, first.C, first.D, dt=self.cycle, **self._labels)
+        first, n = self._pieces[0], self._pieces[0].nstates
+        B = DrivenCycle(self._pieces, self._signal, np.eye(first.ninputs)).matrix()[:n, n:]
+        return self._like_first(self.monodromy(), B, first.C, first.D, dt=self.cycle)
 
     def response(
-        self, timepts: ArrayLike, *, inputs: ArrayLike = 0, initial_state: ArrayLike = 0
+        self,
+        timepts: ArrayLike,
+        *,
+        inputs: ArrayLike = 0,
+        initial_state: ArrayLike = 0,
+        initial_time: float = 0,
     ) -> ct.TimeResponseData:
         """The exact response at any ascending times. No switch is ever stepped over.
 
         Parameters
         ----------
         timepts : array_like
-            Times from 0 on, even or not. The first piece starts at time 0.
+            Times from ``initial_time`` on, even or not.
         inputs : array_like
             A constant (one number, or one for each input), or an array of shape
             ``(inputs, times)`` that is interpolated linearly, as in `control.forced_response`.
+            Before the first time it has its first value.
         initial_state : array_like
-            The state at time 0.
+            The state at ``initial_time``.
+        initial_time : float
+            When the run starts. Pass ``timepts[0]`` to start where `control.forced_response`
+            would. The switching keeps its own clock: the first piece begins at time 0.
 
         Returns
         -------
@@ -155,13 +175,21 @@ class SwitchedSystem:
         first = self._pieces[0]
         times = checks.times(timepts)
         values = len(times) * (first.nstates + first.noutputs)
-        limits.require_within(values, limits.OUTPUT_VALUES, "The response", "numbers", _FEWER)
-        ticks = self._signal.in_ticks(times)
+        cure = "Ask for fewer times."
+        limits.require_within(values, limits.OUTPUT_VALUES, "The response", "numbers", cure)
+        start = checks.number(initial_time, "initial_time", zero=True)
+        if times[0] < start:
+            raise ValueError(
+                f"timepts starts at {times[0]:g}, before initial_time={start:g}. "
+                "A response runs forwards only."
+            )
+        ticks, (begin,) = self._signal.in_ticks(times), self._signal.in_ticks(np.array([start]))
         initial = checks.vector(initial_state, "initial_state", first.nstates)
         u = _input_samples(inputs, first.ninputs, len(times))
         outputs = np.empty((len(times), first.noutputs))
+        signal = self._signal.starting_at(begin)
         with np.errstate(over="ignore", invalid="ignore"):
-            states = self._states(initial, ticks, u)
+            states = driven_states(self._pieces, signal, initial, ticks - begin, u)
             for k, rows in groups(self._signal.active(ticks)):
                 outputs[rows] = states[rows] @ self._pieces[k].C.T + u[rows] @ self._pieces[k].D.T
         finite = bool(np.isfinite(states).all())
@@ -179,85 +207,8 @@ class SwitchedSystem:
             message=None if finite else "The state overflowed.",
         )
 
-    def _states(self, initial: FloatArray, ticks: FloatArray, u: FloatArray) -> FloatArray:
-        n, scale = len(initial), self._input_scale
-        if (u == u[0]).all():
-            size = float(np.abs(u[0]).max(initial=0))
-            cycle = self._driven(u[:1].T / size if size else u[:0].T, ramp=False)
-            return cycle.states(np.append(initial, [size / scale] if size else []), ticks)[:, :n]
-        cycle = self._driven(np.eye(u.shape[1]), ramp=True)
-        states, state, now, before = [], initial, 0.0, u[0]
-        for then, after in zip(ticks.tolist(), u, strict=True):
-            if then > now:
-                slope = (after - before) / (then - now)
-                state = cycle.between(np.r_[state, before / scale, slope / scale], now, then)[:n]
-            states.append(state)
-            now, before = then, after
-        return np.array(states)
-
-    def _driven(self, directions: FloatArray, *, ramp: bool) -> SwitchedAffineSystem:
-        """The cycle with inputs, and perhaps their slopes, as further states."""
-        n, p = self._pieces[0].nstates, directions.shape[1]
-        step, size = self.dt or 1.0, n + p * (1 + ramp)
-        transitions = []
-        for piece, A in zip(self._pieces, self.generators, strict=True):
-            extended = np.zeros((size, size))
-            extended[:n, :n] = A
-            extended[:n, n : n + p] = piece.B @ directions * self._input_scale / step
-            if ramp:
-                extended[n : n + p, n + p :] = np.eye(p) / step
-            transitions.append(transition_of(extended, self.dt))
-        return SwitchedAffineSystem(transitions, np.zeros((len(transitions), size)), self._signal)
-
-    @cached_property
-    def _input_scale(self) -> float:
-        """Brings B to the size of A, whose small poles a large B would otherwise blur."""
-        A = max(norm1(A) for A in self.generators) * (self.dt or 1)
-        B = max(norm1(piece.B) for piece in self._pieces)
-        return A / B if A and B else 1.0
-
-    @cached_property
-    def _floquet(self) -> Floquet:
-        return Floquet(self.generators, self._signal)
-
-    @property
-    def _labels(self) -> dict[str, Any]:
-        first = self._pieces[0]
-        return {f"{kind}s": getattr(first, f"{kind}_labels") for kind in _SIGNALS}
-
-
-_SIGNALS = ("input", "output", "state")
-_FEWER = "Ask for fewer times."
-
-
-def _shared_step(pieces: Sequence[ct.StateSpace]) -> float:
-    """Check that the pieces fit together, and give their step."""
-    if not pieces:
-        raise ValueError("There are no pieces. Give at least one StateSpace.")
-    first = pieces[0]
-    for k, piece in {id(piece): (k, piece) for k, piece in enumerate(pieces)}.values():
-        if not isinstance(piece, ct.StateSpace):
-            kind = type(piece).__name__
-            raise TypeError(f"pieces[{k}] is a {kind}. Convert it to a StateSpace with control.ss.")
-        for signal in _SIGNALS:
-            has, wanted = getattr(piece, f"n{signal}s"), getattr(first, f"n{signal}s")
-            if has != wanted:
-                raise ValueError(
-                    f"pieces[{k}] has {has} {signal}s but pieces[0] has {wanted}. "
-                    "All pieces must have the same size."
-                )
-        if float(piece.dt or 0) != float(first.dt or 0):
-            raise ValueError(
-                f"pieces[{k}] has dt={piece.dt} but pieces[0] has dt={first.dt}. "
-                "Bring all pieces to one time base."
-            )
-        for name in "ABCD":
-            checks.real_array(getattr(piece, name), f"pieces[{k}].{name}")
-    if not first.nstates:
-        raise ValueError("The pieces have no states, so there is nothing to switch.")
-    cure = "Reduce the pieces first."
-    limits.require_within(first.nstates, limits.DENSE_STATES, "A dense model", "states", cure)
-    return float(first.dt or 0)
+    def _like_first(self, *matrices: FloatArray, dt: float) -> ct.StateSpace:
+        return ct.ss(*matrices, dt=dt, remove_useless_states=False, **labels_of(self._pieces[0]))
 
 
 def _input_samples(inputs: ArrayLike, count: int, times: int) -> FloatArray:

@@ -1,18 +1,31 @@
-"""The transition matrix of one linear piece, for many durations at once.
-
-States are rows. Everything is carried as a *change*, ``exp(At) - I``, because the exponential of
-a short dwell differs from the identity only in digits that it cannot hold.
-"""
+"""The transition matrix of one linear piece, for many durations at once. States are rows."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, FloatArray, log_modulus, norm1, runs
+from lsqctrl.systems.balancing import slowest_pace
+from lsqctrl.systems.periodic.split import DECAYED, Motion, Powers, SplitMatrix
 
+#: Rounding that stays below this share of the slowest state's pace is no more than rounding.
+FAINT = 1e-3
 _TAYLOR_TERMS = 18  # 1/19! is below the rounding of 1.
+_MODERATE = 1e3  # A power needs no rescaling until its norm has changed by this factor.
+_DRIFT = 1e-10  # Marginal modes are set apart once squaring could change their size by this.
+
+
+class Scaled(NamedTuple):
+    """A stack of matrices ``exp(logs) * matrices``, each of the latter of norm 1."""
+
+    matrices: FloatArray
+    logs: FloatArray
+    #: The factor by which forming each has magnified rounding.
+    conditions: FloatArray
 
 
 class Transition(ABC):
@@ -33,16 +46,26 @@ class Transition(ABC):
         return np.linalg.eigvals(self.A).astype(complex)
 
     @abstractmethod
-    def displacement(self, states: FloatArray, ticks: FloatArray) -> FloatArray:
-        """How far each state moves in its own number of ticks."""
+    def motion(self, states: FloatArray, ticks: FloatArray) -> Motion:
+        """Where each state goes in its own number of ticks."""
 
     @abstractmethod
-    def scaled_matrices(self, ticks: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """For each duration a matrix F and a number g: the transition is ``exp(g) F``."""
+    def scaled(self, ticks: FloatArray) -> Scaled:
+        """The transition matrix for each duration, safe from overflow and underflow."""
+
+    def displacement(self, states: FloatArray, ticks: FloatArray) -> FloatArray:
+        """How far each state moves in its own number of ticks."""
+        kept, moved = self.motion(states, ticks)
+        return np.where(kept, moved, moved - states)
+
+    def matrix(self, ticks: float) -> SplitMatrix:
+        """The transition matrix."""
+        kept, moved = self.motion(np.eye(self.size), np.full(self.size, ticks))
+        return SplitMatrix(kept[0], moved.T)
 
     def change(self, ticks: float) -> FloatArray:
         """The transition matrix less the identity."""
-        return self.displacement(np.eye(self.size), np.full(self.size, ticks)).T
+        return self.matrix(ticks).change
 
     def decay(self, *, discrete: bool) -> float:
         """Decay per tick of the slowest mode; exactly 0 if rounding hides its sign."""
@@ -93,30 +116,48 @@ class ModalTransition(Transition):
         modes = (states @ self._left.view(float)).view(complex) * factors
         return np.asarray(modes.view(float) @ self._right.conj().view(float).T)
 
-    def displacement(self, states: FloatArray, ticks: FloatArray) -> FloatArray:
-        """How far each state moves in its own number of ticks."""
+    def motion(self, states: FloatArray, ticks: FloatArray) -> Motion:
+        """Carry the change, until even the slowest mode has decayed."""
         distinct, which = np.unique(ticks, return_inverse=True)
-        return self.weighted(states, np.expm1(np.outer(distinct, self._settled))[which])
+        exponents = np.outer(distinct, self._settled)
+        kept = distinct * self._settled.real.max() > np.log(DECAYED)
+        factors = np.empty_like(exponents)
+        factors[kept], factors[~kept] = np.expm1(exponents[kept]), np.exp(exponents[~kept])
+        moved = self.weighted(states, factors[which])
+        return np.broadcast_to(kept[which, None], states.shape), moved
 
-    def scaled_matrices(self, ticks: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Transitions with the decay of the slowest mode taken out."""
+    def scaled(self, ticks: FloatArray) -> Scaled:
+        """Take the decay of the slowest mode out of each exponential."""
         slowest = self._exponents.real.max()
         factors = np.exp(np.outer(ticks, self._exponents - slowest))
         factors[np.abs(factors) < 1e-100] = 0  # Subnormal numbers are very slow to multiply.
-        scaled = (self._right * factors[:, None, :]).view(float)
-        flat = scaled.reshape(-1, scaled.shape[-1]) @ self._left.conj().view(float).T
-        return flat.reshape(len(ticks), self.size, self.size), slowest * ticks
+        modes = (self._right * factors[:, None, :]).view(float)
+        flat = modes.reshape(-1, modes.shape[-1]) @ self._left.conj().view(float).T
+        matrices, logs = rescaled(flat.reshape(len(ticks), self.size, self.size))
+        return Scaled(matrices, logs + slowest * ticks, np.full(len(ticks), self.condition))
 
 
 class SquaredTransition(Transition):
-    """A discrete or a defective piece: one short stride, squared up to any duration."""
+    """One short stride, by Taylor's series or as given, squared up to any duration.
+
+    It suits any piece, discrete or defective. A zero entry stays zero, and a small one keeps its
+    digits, so the units of the states hardly matter.
+    """
 
     def __init__(self, A: FloatArray, *, discrete: bool = False, split: bool = True) -> None:
         super().__init__(A)
         self._split = split and not discrete
         self._stride = 1.0 if discrete else 2.0 ** -np.ceil(np.log2(self.norm or 1))
         strides = np.full(self.size, self._stride)
-        self._stride_change = A if discrete else self._series(np.eye(self.size), strides).T
+        change = A if discrete else self._series(np.eye(self.size), strides).T
+        self._powers = Powers(SplitMatrix.of_change(change))
+
+    @classmethod
+    def of_step(cls, matrix: FloatArray) -> Self:
+        """The steps of ``x⁺ = matrix x``, whose small diagonal entries ``A`` could not hold."""
+        transition = cls(matrix - np.eye(len(matrix)), discrete=True)
+        transition._powers = Powers(SplitMatrix.of(matrix))
+        return transition
 
     def _series(self, states: FloatArray, ticks: FloatArray) -> FloatArray:
         """Displacement within one stride, where Taylor's series is exact to rounding."""
@@ -126,47 +167,53 @@ class SquaredTransition(Transition):
                 total = (states + total) @ self.A.T * (ticks[:, None] / k)
         return total
 
-    def displacement(self, states: FloatArray, ticks: FloatArray) -> FloatArray:
-        """How far each state moves in its own number of ticks."""
-        if self._split and ticks.max(initial=0) * self.noise > 1e-10 and self._marginal:
+    def motion(self, states: FloatArray, ticks: FloatArray) -> Motion:
+        """Sum the series for what is left over, and take the whole strides by their powers."""
+        if self._split and ticks.max(initial=0) * self.noise > _DRIFT and self._marginal:
             ringing, others = self._marginal
             rest = states - ringing.weighted(states, 1.0)
-            return ringing.displacement(states, ticks) + others.displacement(rest, ticks)
+            moved = ringing.displacement(states, ticks) + others.displacement(rest, ticks)
+            return np.ones(states.shape, bool), moved
         strides, remainder = np.divmod(ticks, self._stride)
-        moved = self._series(states, remainder)
-        change = self._stride_change
-        while strides.any():
-            strides, odd = np.divmod(strides, 2)
-            rows = odd > 0
-            moved[rows] += (states[rows] + moved[rows]) @ change.T
-            if strides.any():
-                change = 2 * change + change @ change
-                strides[~np.isfinite(strides)] = 0
-        return moved
+        return self._powers.motion(states, strides, self._series(states, remainder))
 
-    def scaled_matrices(self, ticks: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Transitions, rescaled after every product."""
-        identity = np.eye(self.size)
+    def scaled(self, ticks: FloatArray) -> Scaled:
+        """Rescale after every product. One that shrinks has cancelled, and magnified rounding."""
         strides, remainder = np.divmod(ticks, self._stride)
-        products = np.array(
-            [identity + self._series(identity, np.full(self.size, r)).T for r in remainder]
-        )
-        logs = np.zeros(len(ticks))
-        power: FloatArray = (identity + self._stride_change)[None]
-        power_log: FloatArray = np.zeros(1)
+        identities = np.tile(np.eye(self.size), (len(ticks), 1))
+        starts = identities + self._series(identities, np.repeat(remainder, self.size))
+        products, logs = rescaled(starts.reshape(-1, self.size, self.size).swapaxes(1, 2).copy())
+        shrunk, powers = np.zeros(len(ticks)), self._scaled_powers()
         while strides.any():
+            power, log, power_shrunk = next(powers)
             strides, odd = np.divmod(strides, 2)
-            rows = odd > 0
-            products[rows], gained = rescaled(power @ products[rows])
-            logs[rows] += power_log + gained
-            power, gained = rescaled(power @ power)
-            power_log = 2 * power_log + gained
-        return products, logs
+            if (rows := np.flatnonzero(odd)).size:
+                products[rows], gained = rescaled(power @ products[rows])
+                logs[rows] += log + gained
+                shrunk[rows] = np.minimum(shrunk[rows], np.minimum(gained, power_shrunk))
+        return Scaled(products, logs, np.exp(-shrunk))
+
+    def _scaled_powers(self) -> Iterator[tuple[FloatArray, float, float]]:
+        """Each power with norm 1, its logarithm, and that of the worst cancellation so far."""
+        shrunk, before = 0.0, None
+        for split in self._powers:
+            power, (log,) = rescaled(split.whole[None])
+            shrunk = 0.0 if before is None else min(shrunk, log - 2 * before)
+            yield power, log, shrunk
+            if abs(before := log) > np.log(_MODERATE):
+                break
+        while True:
+            power, (gained,) = rescaled(power @ power)
+            log, shrunk = 2 * log + gained, min(shrunk, gained)
+            yield power, log, shrunk
 
     @cached_property
     def _marginal(self) -> tuple[ModalTransition, "SquaredTransition"] | None:
         """Set the marginal modes apart, as squaring would double their rounding each time."""
         frequencies = np.sort(self.poles.imag[np.abs(self.poles.real) <= self.noise])
+        constants = np.sum(~self.A.any(axis=1))  # Squaring keeps these exactly.
+        if len(frequencies) <= constants or self.noise > FAINT * slowest_pace([self.A]):
+            return None
         poles, rights, lefts = [], [], []
         for run in runs(frequencies, 100 * self.noise):
             repeats, frequency = len(frequencies[run]), frequencies[run].mean()
@@ -180,8 +227,6 @@ class SquaredTransition(Transition):
             poles += [pole] * repeats
             rights.append(right)
             lefts.append(np.linalg.solve(overlap, left))
-        if not poles:
-            return None
         ringing = ModalTransition(
             self.A, np.array(poles, complex), np.hstack(rights), np.vstack(lefts)
         )

@@ -79,7 +79,7 @@ def test_the_pieces_are_copied():
         ([STIFF, SOFT.sample(0.1)], 1, ValueError, "one time base"),
         ([STIFF.sample(0.1)], 0.25, ValueError, "between samples"),
         ([STIFF, SOFT], -1, ValueError, "positive"),
-        ([ct.tf(1, [1, 1])], 1, TypeError, "control.ss"),
+        ([ct.tf(1, [1, 1])], 1, TypeError, "mean the same thing"),
     ],
 )
 def test_pieces_that_do_not_fit_are_refused(pieces, dwell, error, message):
