@@ -53,6 +53,10 @@ class Transition(ABC):
     def scaled(self, ticks: FloatArray) -> Scaled:
         """The transition matrix for each duration, safe from overflow and underflow."""
 
+    def scaled_matrices(self, ticks: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """For each duration a matrix F and a number g: the transition is ``exp(g) F``."""
+        return self.scaled(ticks)[:2]
+
     def displacement(self, states: FloatArray, ticks: FloatArray) -> FloatArray:
         """How far each state moves in its own number of ticks."""
         kept, moved = self.motion(states, ticks)
