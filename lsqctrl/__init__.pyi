@@ -7,12 +7,12 @@ from .analysis.links.loss import max_loss as max_loss
 from .analysis.switched.longest_dwell import max_dwell as max_dwell
 from .analysis.verdict import Verdict as Verdict
 from .base.limits import OutOfReachError as OutOfReachError
+from .design.alpha import tune_alpha as tune_alpha
 from .design.balance import balance as balance
 from .design.fast import fast_flow as fast_flow
 from .design.repair import repair as repair
 from .design.sampled import tune_sampled as tune_sampled
-from .design.tuning import tune_alpha as tune_alpha
-from .design.tuning import tune_weights as tune_weights
+from .design.weights import tune_weights as tune_weights
 from .files.graphs.contacts import read_contacts as read_contacts
 from .files.graphs.reader import read_graph as read_graph
 from .files.notices import FileNotice as FileNotice

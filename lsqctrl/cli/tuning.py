@@ -4,10 +4,12 @@ from argparse import Namespace
 from typing import Any
 
 from lsqctrl.base.estimate import if_in_reach
-from lsqctrl.base.text import Printable, Summary, jsonable
-from lsqctrl.design.repair import edge_facts, repair
+from lsqctrl.base.text import Printable, Summary
+from lsqctrl.design.alpha import tune_alpha
+from lsqctrl.design.changes import EdgeChanges
+from lsqctrl.design.repair import repair
 from lsqctrl.design.sampled import tune_sampled
-from lsqctrl.design.tuning import tune_alpha, tune_weights
+from lsqctrl.design.weights import tune_weights
 from lsqctrl.model.flow import Flow
 from lsqctrl.reports.analyze import analyze
 from lsqctrl.reports.fixed.advice import speed_advice
@@ -28,19 +30,15 @@ class Change(Printable):
         else:
             tuned = tune_alpha(flow)
         self.after = analyze(tuned)
-        old, new = flow.graph, list(tuned.graph.edges(data="weight"))
-        self._added = [(i, j) for i, j, _ in new if not old.has_edge(i, j)]
-        self._reweighted = [
-            (i, j, w) for i, j, w in new if old.has_edge(i, j) and old[i][j]["weight"] != w
-        ]
+        self._edges = EdgeChanges.between(flow.network, tuned.network)
         self._whitened = bool(args.whiten)
 
     def to_dict(self) -> dict[str, Any]:
         """The new settings, the changed edges, and both reports, as strict JSON data."""
         flow = self.after.flow
         settings = {"form": flow.form, "alpha": flow.alpha, "dt": flow.dt, "method": flow.method}
-        edges = {"added": jsonable(self._added), "reweighted": jsonable(self._reweighted)}
-        return settings | edges | {"before": self.before.to_dict(), "after": self.after.to_dict()}
+        reports = {"before": self.before.to_dict(), "after": self.after.to_dict()}
+        return settings | self._edges.to_dict() | reports
 
     def _summary(self) -> Summary:
         flow = self.after.flow
@@ -48,10 +46,12 @@ class Change(Printable):
             return Summary(
                 "No change: nothing better was found.", [("as it is", _brief(self.after))]
             )
-        options = f"--form {flow.form} --alpha {flow.alpha:.9g}" + " --whiten" * self._whitened
+        options = f"--form {flow.form} --alpha {flow.alpha:.9g}"
+        if self._whitened:
+            options += " --whiten"
         if flow.dt:
             options += f" --step {flow.dt:.9g} --method {flow.method}"
-        edges = edge_facts(self._added, self._reweighted)
+        edges = self._edges.facts()
         facts = [("before", _brief(self.before)), ("after", _brief(self.after)), *edges]
         advice = ["--output saves the new edge list."] if edges else []
         advice += speed_advice(self.after.stability)

@@ -18,10 +18,10 @@ _FEWEST_EVALUATIONS, _EVALUATIONS_A_START, _STARTS = 60, 240, 6
 def require_tunable(flow: Flow) -> None:
     """Refuse a flow that is too large, or that no tuning can help."""
     checks.instance(flow, "flow", Flow)
-    cure = "On a graph this large, whiten the problem and use alpha=1."
+    cure = "fast_flow chooses a flow by formula, at any size."
     limits.require_within(flow.placement.states, limits.TUNE_STATES, "Tuning", "states", cure)
     if flow.network.component_count > 1:
-        raise ValueError("The graph is disconnected, so no tuning helps. repair(flow) joins it.")
+        raise ValueError("The graph is disconnected, so no tuning helps. Link its components.")
 
 
 def search_budget(flow: Flow) -> tuple[int, int]:

@@ -1,6 +1,6 @@
 """Few changes of edges that leave no undamped mode."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 from typing import Any, NamedTuple
@@ -12,11 +12,10 @@ from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import groups
-from lsqctrl.base.text import Printable, Summary, counted, jsonable, listing, shown
+from lsqctrl.base.text import Printable, Summary, counted
+from lsqctrl.design.changes import Edge, EdgeChanges
 from lsqctrl.model.equilibrium import unfixed_directions
 from lsqctrl.model.flow import Flow, unsampled
-
-Edge = tuple[Hashable, Hashable]
 
 _FACTORS = (2.0, 0.5, 3.0, 1.5)  # Tried on an edge's weight.
 _TEST_WORK, _RATE_WORK = 4e8, 4e8  # Cubes of N, and of the states, spent on each change.
@@ -43,27 +42,15 @@ class Repair(Printable):
 
     def to_dict(self) -> dict[str, Any]:
         """The changes as strict JSON data; a reweighted edge is ``[node, node, weight]``."""
-        reweighted = [[*edge, weight] for edge, weight in self.reweighted.items()]
-        return {"added": jsonable(self.added), "reweighted": jsonable(reweighted)}
+        return EdgeChanges(self.added, self.reweighted).to_dict()
 
     def _summary(self) -> Summary:
         count = len(self.added) + len(self.reweighted)
         headline = (
             f"Mended with {counted(count, 'change')}." if count else "No edge needs a change."
         )
-        facts = edge_facts(self.added, [(*edge, w) for edge, w in self.reweighted.items()])
+        facts = EdgeChanges(self.added, self.reweighted).facts()
         return Summary(headline, [*facts, ("flow", str(self.flow.scheme))])
-
-
-def edge_facts(
-    added: Iterable[Edge], reweighted: Iterable[tuple[Hashable, Hashable, float]]
-) -> list[tuple[str, str]]:
-    """Changes of edges, as lines of a summary."""
-    changes = {
-        "add": [f"{shown(i)}-{shown(j)}" for i, j in added],
-        "reweight": [f"{shown(i)}-{shown(j)} to {weight:.4g}" for i, j, weight in reweighted],
-    }
-    return [(verb, listing(edges, 20)) for verb, edges in changes.items() if edges]
 
 
 class _Change(NamedTuple):
@@ -130,19 +117,12 @@ def repair(flow: Flow) -> Repair:
     start = _Trial(unsampled(flow))
     trial = _searched(start, 3 * flow.network.size, adding=True)
     if trial is None:
-        raise ValueError("No few changes of edges were found that mend this. Use alpha > 0.")
+        raise ValueError("No few changes of edges were found that mend this. Try alpha > 0.")
     if len({bool(flow.network.adjacency[c.i, c.j]) for c in trial.changes}) > 1:
         # Weights had to change anyway; if they can do it all, no new link need be laid.
         trial = _searched(start, len(trial.changes), adding=False) or trial
     mended = _checked(flow.derive(network=trial.flow.network))
-
-    before, after, labels = flow.network.adjacency, mended.network.adjacency, flow.network.nodes
-    changed = sorted(
-        {tuple(sorted(pair)) for pair in zip(*(after - before).nonzero(), strict=True)}
-    )
-    added = [(labels[i], labels[j]) for i, j in changed if not before[i, j]]
-    reweighted = {(labels[i], labels[j]): float(after[i, j]) for i, j in changed if before[i, j]}
-    return Repair(mended, added, reweighted)
+    return Repair(mended, *EdgeChanges.between(flow.network, mended.network, both_ways=True))
 
 
 def _searched(trial: _Trial, most: int, *, adding: bool) -> _Trial | None:
@@ -204,10 +184,10 @@ def _pruned(trial: _Trial) -> _Trial:
 def _checked(flow: Flow) -> Flow:
     stability = Stability(flow)
     if stability.continuous.verdict != Verdict.CONVERGES:
-        raise ValueError("Edges do not mend a digraph that needs more alpha. Use tune_alpha(flow).")
+        raise ValueError("Edges do not mend a digraph that needs more alpha. Try tune_alpha(flow).")
     if stability.verdict == Verdict.CONVERGES:
         return flow
     shorter = flow.derive(dt=stability.max_step.value / 2)
     if not shorter.scheme.dt or Stability(shorter).verdict != Verdict.CONVERGES:
-        raise ValueError("No step was found for the mended graph. Use tune_sampled(flow).")
+        raise ValueError("No step was found for the mended graph. Try tune_sampled(flow).")
     return shorter

@@ -112,7 +112,7 @@ class Flow(FixedParts):
         if unfixed_directions(self):
             raise ValueError(
                 "The graph is disconnected, and a component holds too few rows to fix its "
-                "estimates, so there is no one equilibrium. Join the components; repair() does."
+                "estimates, so there is no one equilibrium. Link the components."
             )
         x, v = equilibrium(self)
         if self.scheme.form.mixes_v:

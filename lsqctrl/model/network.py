@@ -32,6 +32,8 @@ class Network:
     adjacency: Sparse
     #: The user's data on each node, such as positions.
     attributes: Mapping[Hashable, Mapping[str, Any]] = field(default_factory=dict)
+    #: Which columns of a file became the ends and the weight; empty if it came from none.
+    source: str = ""
 
     def __str__(self) -> str:
         links = self.adjacency.nnz // (1 if self.directed else 2)
@@ -195,4 +197,6 @@ class Network:
 
     def __getstate__(self) -> dict[str, Any]:
         # Sparse factors cannot be pickled, and everything cached can be made again.
-        return {name: getattr(self, name) for name in ("nodes", "adjacency", "attributes")}
+        return {
+            name: getattr(self, name) for name in ("nodes", "adjacency", "attributes", "source")
+        }

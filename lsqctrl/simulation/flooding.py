@@ -46,7 +46,7 @@ def share_residual(flow: Flow | SwitchedFlow, solution: Solution) -> tuple[Float
     cure = "solution.residual holds the one copy."
     limits.require_within(N * rows, limits.OUTPUT_VALUES, "The table", "numbers", cure)
     if averaged(flow).network.component_count > 1:
-        raise ValueError("The graph is disconnected, so no flood reaches all. repair() joins it.")
+        raise ValueError("The graph is disconnected, so no flood reaches all. Link its components.")
 
     table, known = np.empty((N, rows)), np.zeros((N, rows), dtype=bool)
     node, row, unknown, rounds = first.placement.owner, np.arange(rows), N * rows, 0

@@ -7,6 +7,7 @@ from lsqctrl.analysis.fixed.steps import sequential_limit
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
 from lsqctrl.base.estimate import if_in_reach
+from lsqctrl.design.fast import by_formula
 from lsqctrl.model.flow import Flow, unsampled
 from lsqctrl.model.scheme import METHODS
 
@@ -47,7 +48,8 @@ def speed_advice(stability: Stability) -> list[str]:
         advice.append(f"It is too slow to be of use: settling takes over {fewest:.1g} {kind}.")
     if rate and stability.dense and rate.trusted is None:
         advice.append("Rounding hides the size of the rate, but not the verdict.")
-    return advice + _whitening(stability, slow=bool(advice))
+    whitening = _whitening(stability, slow=bool(advice))
+    return advice + (_by_formula(stability) if slow and not whitening else whitening)
 
 
 def _fewest_steps(stability: Stability) -> float:
@@ -131,3 +133,17 @@ def _whitening(stability: Stability, *, slow: bool) -> list[str]:
     if white is None or _WORTH_NAMING * _fewest_steps(white) > _fewest_steps(stability):
         return []
     return [f"{finding} With {_WHITEN} it converges at rate {white.rate.text(3)}."]
+
+
+def _by_formula(stability: Stability) -> list[str]:
+    """Try `fast_flow` on a flow that is too slow."""
+    name = "fast_flow(problem, graph) (lsqctrl solve --fast)"
+    if stability.network.directed:
+        return []
+    if stability.flow.placement.states > _TRIED_STATES:
+        return [f"Untried at this size: {name} chooses step, alpha and weights for few rounds."]
+    chosen = if_in_reach(lambda: by_formula(stability.flow))
+    fast = None if chosen is None else _analysed(chosen)
+    if fast is None or _WORTH_NAMING * _fewest_steps(fast) > _fewest_steps(stability):
+        return []
+    return [f"With {name} the slowest mode settles in {np.ceil(_fewest_steps(fast)):,.0f} steps."]

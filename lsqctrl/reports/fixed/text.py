@@ -47,6 +47,8 @@ def setting(flow: Flow, network: str) -> Facts:
     facts.append(("flow", f"{flow.scheme}{whitened}"))
     if source := problem.source:
         facts.append(("columns", source))
+    if source := flow.network.source:
+        facts.append(("links", source))
     if is_named(problem):
         facts.append(("unknowns", listing(problem.names, 16)))
     return [*facts, ("least squares", numbers(problem.solution))]

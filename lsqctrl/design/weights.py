@@ -1,10 +1,11 @@
-"""Faster flows: by the consensus gain, or by the edge weights."""
+"""A faster flow, by the weights of its edges."""
 
 import numpy as np
 
 from lsqctrl.analysis.fixed.poles import least_decay
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
+from lsqctrl.base.progress import progress_bar
 from lsqctrl.base.search import maximise
 from lsqctrl.design.candidates import fastest, require_tunable, search_budget, weighted
 from lsqctrl.design.climb import climb
@@ -12,37 +13,9 @@ from lsqctrl.design.objective import slowest
 from lsqctrl.model.flow import Flow
 
 
-def tune_alpha(flow: Flow) -> Flow:
-    """Find the alpha with the highest rate. On a balanced digraph, this makes the flow converge.
-
-    Parameters
-    ----------
-    flow : Flow
-        A sampled flow keeps its step and method.
-
-    Returns
-    -------
-    Flow
-        One that converges, and is no slower than ``flow``.
-
-    Examples
-    --------
-    >>> import lsqctrl as lc
-    >>> star = lc.paper_example(2)
-    >>> round(lc.analyze(lc.tune_alpha(lc.Flow(star.problem, star.graphs[0]))).rate, 2)
-    0.17
-    """
-    require_tunable(flow)
-    # Damping αλ matches a mode of frequency λ at alpha near 1, and one of √λ near 1/√λ.
-    unit = (flow.network.eigenvalue_bound or 1) ** (flow.scheme.form.order / 2 - 1)
-    grid = unit * np.geomspace(1e-4, 1e4, 33)
-    alpha, _ = maximise(lambda alpha: least_decay(flow.derive(alpha=alpha)), grid)
-    candidates = [flow.derive(alpha=value) for value in (alpha, 0.0)]
-    cure = "Take a shorter step, or use tune_sampled." if flow.dt else "Whiten the problem."
-    return fastest(flow, candidates, f"No alpha makes this flow converge. {cure}")
-
-
-def tune_weights(flow: Flow, *, bounds: tuple[float, float] = (0.1, 10.0)) -> Flow:
+def tune_weights(
+    flow: Flow, *, bounds: tuple[float, float] = (0.1, 10.0), progress: bool | None = None
+) -> Flow:
     """Find edge weights with a higher rate, by a seeded local search from several starts.
 
     Parameters
@@ -52,6 +25,8 @@ def tune_weights(flow: Flow, *, bounds: tuple[float, float] = (0.1, 10.0)) -> Fl
     bounds : (float, float)
         The least and the greatest weight. If nothing within them beats ``flow``, it is returned
         with the weights that it has.
+    progress : bool, optional
+        Show a progress bar. By default: for long searches, on a terminal or in a notebook.
 
     Returns
     -------
@@ -68,7 +43,7 @@ def tune_weights(flow: Flow, *, bounds: tuple[float, float] = (0.1, 10.0)) -> Fl
     low, high = _ordered(bounds)
     require_tunable(flow)
     weights = flow.network.links[2]
-    failure = "No weights within the bounds make this flow converge. Widen them, or use tune_alpha."
+    failure = "No weights within the bounds make this flow converge. Widen them, or try tune_alpha."
     if not weights.size:
         return flow
     if flow.network.directed:
@@ -82,19 +57,21 @@ def tune_weights(flow: Flow, *, bounds: tuple[float, float] = (0.1, 10.0)) -> Fl
         return fastest(flow, [weighted(flow, np.clip(gain * weights, low, high))], failure)
 
     def objective(logs: FloatArray, softness: float) -> tuple[float, float, FloatArray]:
+        bar.update()
         found = slowest(weighted(flow, np.exp(logs)), softness)
         return found.decay, found.smoothed, found.by_weights
 
     box = np.log([low, high])
     starts, evaluations = search_budget(flow)
     rng, candidates = np.random.default_rng(0), []
-    for k in range(starts):
-        # Equal weights are a stationary point where the graph is symmetric, so all are shaken.
-        spread = rng.uniform(-1, 1, len(weights)) * (0.1 if k == 0 else np.ptp(box) / 4)
-        start = np.clip((np.log(weights) if k < 2 else box.mean()) + spread, *box)
-        scale = abs(least_decay(weighted(flow, np.exp(start)))) or limits.EPS
-        logs = climb(objective, start, [tuple(box)] * len(start), evaluations, scale)
-        candidates.append(weighted(flow, np.clip(np.exp(logs), low, high)))
+    with progress_bar(starts * evaluations, "tune_weights", "trial", progress) as bar:
+        for k in range(starts):
+            # Equal weights are a stationary point where the graph is symmetric, so all are shaken.
+            spread = rng.uniform(-1, 1, len(weights)) * (0.1 if k == 0 else np.ptp(box) / 4)
+            start = np.clip((np.log(weights) if k < 2 else box.mean()) + spread, *box)
+            scale = abs(least_decay(weighted(flow, np.exp(start)))) or limits.EPS
+            logs = climb(objective, start, [tuple(box)] * len(start), evaluations, scale)
+            candidates.append(weighted(flow, np.clip(np.exp(logs), low, high)))
     return fastest(flow, candidates, failure)
 
 
