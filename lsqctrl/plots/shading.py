@@ -31,17 +31,20 @@ class Shading:
         within = int(np.searchsorted(self.starts, phase, "right")) - 1
         return int(cycles) * len(self.active) + within
 
+    def start_of(self, visit: int) -> float:
+        """The time at which a visit begins, counting through all cycles."""
+        cycles, within = divmod(visit, len(self.active))
+        return float(cycles * self.starts[-1] + self.starts[within])
+
     def shade(self, axis: Axes, visits: range, start: float, stop: float) -> None:
         """Colour the background of some visits, between two times."""
-        numbers = range(visits.start, visits.stop + 1)
-        cycles, visit = np.array([divmod(k, len(self.active)) for k in numbers], float).T
-        edges = np.clip(cycles * self.starts[-1] + self.starts[visit.astype(int)], start, stop)
+        edges = np.clip([self.start_of(k) for k in (*visits, visits.stop)], start, stop)
         count, limits = len(self.names), axis.get_ylim()
         axis.pcolormesh(
             edges,
             [0, 1],
-            self.active[visit[:-1].astype(int)][None],
-            cmap=ListedColormap(COLOURS[:count]) if count <= len(COLOURS) else "tab20",
+            self.active[[k % len(self.active) for k in visits]][None],
+            cmap=ListedColormap(COLOURS[:count]),
             vmin=-0.5,
             vmax=count - 0.5,
             alpha=0.14,
@@ -57,12 +60,17 @@ def shade_active_graph(
     """Shade by active graph, and return legend entries. Of very many dwells, magnify the last.
 
     The magnified view goes above the first axis if there is ``room``, and else into its corner.
+    Nothing is drawn for more graphs than there are colours, or for dwells that the times skip.
     """
+    if len(shading.names) > len(COLOURS):
+        return []
     start, stop = float(time[0]), float(time[-1])
     visits = range(shading.visits_before(start), shading.visits_before(stop * (1 - 1e-12)) + 1)
     if (count := visits.stop - visits.start) <= _STRIPES:
         for axis in axes:
             shading.shade(axis, visits, start, stop)
+    elif np.count_nonzero(time > shading.start_of(visits[-_MAGNIFIED])) < _MAGNIFIED:
+        return []
     else:
         view = _above(axes[0]) if room else axes[0].inset_axes((0.5, 0.68, 0.48, 0.22))
         shading.shade(view, visits[-_MAGNIFIED:], start, stop)
@@ -74,7 +82,7 @@ def shade_active_graph(
         view.relim()
         view.tick_params(which="both", labelsize="x-small")
         view.set_title(f"the last {_MAGNIFIED} of {count:,} dwells", fontsize="small", pad=3)
-    named = zip(COLOURS, shading.names, strict=False) if len(shading.names) <= len(COLOURS) else ()
+    named = zip(COLOURS, shading.names, strict=False)
     return [Patch(color=colour, alpha=0.25, label=name) for colour, name in named]
 
 

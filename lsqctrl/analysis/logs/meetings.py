@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray
 from lsqctrl.model.network_sequence import NetworkSequence
 
@@ -119,6 +120,14 @@ class Meetings:
     def seats(self, chosen: IntArray) -> IntArray:
         """The seats of some meetings of one size, a row for each."""
         return self.first_seat[chosen, None] + np.arange(self.sizes[chosen[0]])
+
+    def shares_linked(self, dwell: FloatArray) -> FloatArray:
+        """The share of the time in which each node has a link."""
+        lengths = self.stop - self.start
+        meeting = np.repeat(np.arange(len(self)), lengths)
+        times = np.bincount(meeting, dwell[ranges(self.start, lengths)])[self.meeting]
+        linked = np.bincount(self.node[: len(times)], times, self.node_count)
+        return np.where(linked < (1 - limits.CANCELLATION) * dwell.sum(), linked / dwell.sum(), 1)
 
     def last_left(self, nodes: IntArray, visits: IntArray | int) -> IntArray:
         """The seat that each node has left most recently, as a visit begins."""

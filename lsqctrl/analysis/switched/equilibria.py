@@ -15,6 +15,8 @@ from lsqctrl.model.flow import unsampled
 from lsqctrl.model.matrices import dense_matrix
 from lsqctrl.model.switched import PeriodicFlow, averaged, require_dense_pieces
 
+_SVD, _OVERHEAD = 20, 3e6  # An SVD in products of matrices, and its call in multiplications.
+
 
 def share_equilibrium(flow: PeriodicFlow) -> bool:
     """Whether one state is at rest on every graph. If any is, the averaged graph's is."""
@@ -44,6 +46,14 @@ def share_equilibrium(flow: PeriodicFlow) -> bool:
             "and so whether the flow converges or ripples."
         )
     return True
+
+
+def gap_work(flow: PeriodicFlow) -> float:
+    """Roughly the multiplications of `limit_gap`."""
+    count = len(flow.pieces)
+    if all(piece.network.component_count == 1 for piece in flow.pieces):
+        return count * (_OVERHEAD + count * flow.placement.states)
+    return count**2 * (_OVERHEAD + _SVD * flow.placement.states**3) / 2
 
 
 def limit_gap(error: ErrorDynamics) -> float:

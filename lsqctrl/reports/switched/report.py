@@ -18,6 +18,11 @@ from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.plots.poles import z_plane
 from lsqctrl.reports.fixed.report import Report
 from lsqctrl.reports.switched import text
+from lsqctrl.reports.switched.advice import EXTRA_WORK, FEW_GRAPHS
+
+_KEYS = ("verdict", "converges", "rate_bounds", "ripple", "mean_error", "multipliers")
+#: A multiplier this far below the largest is mostly the rounding of the cycle's matrix.
+_DROWNED = 1e-12
 
 
 class SwitchedReport(Printable):
@@ -56,7 +61,12 @@ class SwitchedReport(Printable):
     @property
     def rate(self) -> float:
         """Decay per unit of time towards the orbit: 0 if undamped, negative if it grows."""
-        return self.averaged.rate if len(self._distinct) == 1 else self._stability.rate.value
+        return self._stability.rate.value if self._stability.switches else self.averaged.rate
+
+    @property
+    def rate_bounds(self) -> tuple[float, float]:
+        """Bounds on the rate, equal where it is exact. Where they differ, `rate` is a guess."""
+        return self._stability.rate.bounds
 
     @cached_property
     def multipliers(self) -> ComplexArray:
@@ -94,29 +104,43 @@ class SwitchedReport(Printable):
         return [_report(piece) for piece in self._stability.pieces]
 
     def to_dict(self) -> dict[str, Any]:
-        """The report as strict JSON data, by the rules of `Report.to_dict`."""
-        keys = ("verdict", "converges", "rate", "ripple", "mean_error", "limit_gap", "multipliers")
-        data = {key: if_in_reach(partial(getattr, self, key)) for key in keys}
-        problem = self._flow.problem.original
-        data |= {"rate": if_in_reach(lambda: self._stability.rate.trusted)}
+        """The report as strict JSON data, by the rules of `Report.to_dict`.
+
+        ``pieces`` and ``limit_gap`` are None for a log with too many graphs to take one by one.
+        """
+        stability, problem = self._stability, self._flow.problem.original
+        data = {key: if_in_reach(partial(getattr, self, key)) for key in _KEYS}
+        data |= {"rate": if_in_reach(lambda: stability.rate.trusted)}
         data |= {"dwell": self._flow.dwell, "solution": problem.solution, "names": problem.names}
-        distinct = [report.to_dict() for report in self._distinct]
-        pieces = [distinct[k] for k in self._stability.flow.signal.order]
-        return dict(jsonable(data)) | {"pieces": pieces, "averaged": self.averaged.to_dict()}
+        data |= {"limit_gap": None, "pieces": None}
+        few = len(stability.pieces) <= FEW_GRAPHS
+        if few or equilibria.gap_work(self._flow) <= EXTRA_WORK:
+            data["limit_gap"] = if_in_reach(lambda: self.limit_gap)
+        found = dict(jsonable(data)) | {"averaged": self.averaged.to_dict()}
+        if few or not stability.log.preferred:
+            distinct = [report.to_dict() for report in self._distinct]
+            found["pieces"] = [distinct[k] for k in self._flow.signal.order]
+        return found
 
     def plot(self, *, ax: Any = None) -> ct.ControlPlot:
-        """Draw the multipliers against the unit circle."""
+        """Draw the multipliers against the unit circle, without those that rounding drowns."""
         values, marginal = self.multipliers.copy(), []
-        if self.verdict == Verdict.OSCILLATES:
+        if if_in_reach(lambda: self.verdict) == Verdict.OSCILLATES:
             on_circle = np.abs(np.abs(values) - 1) < limits.CANCELLATION
             values[on_circle] = np.exp(1j * np.angle(values[on_circle].round(9)))
             poles, counts = np.unique(values[on_circle], return_counts=True)
             marginal = list(zip(poles.tolist(), counts.tolist(), strict=True))
-        finding = f"{self.verdict.capitalize()}, rate {self._stability.rate.text(3)}"
-        return z_plane(values, marginal, f"{finding}: the multipliers of one cycle", ax)
+        sizes = np.abs(values)
+        clear = np.isfinite(sizes) & (sizes > _DROWNED * sizes.max())
+        which = "the multipliers of one cycle"
+        if not clear.any():
+            which += " are past the range of floating point"
+        elif not clear.all():
+            which = f"{clear.sum():,} of {len(values):,} multipliers (rounding drowns the rest)"
+        return z_plane(values[clear], marginal, f"{text.title(self._stability)}: {which}", ax)
 
     def _summary(self) -> Summary:
-        return text.summary(self._stability, if_in_reach(lambda: self.limit_gap))
+        return text.summary(self._stability)
 
 
 def _report(stability: Stability) -> Report:
