@@ -13,15 +13,20 @@ _JOBS = {
         [
             "analyze readings.csv links.csv --intercept --plot modes.png",
             "analyze readings.csv day.csv night.csv --dwell 0.5",
+            "analyze readings.csv contacts.dat --contacts --dwell 0.1 --alpha 1",
+            "analyze readings.csv links.csv --form pi --alpha 1 --step 0.1 --margins",
         ],
     ),
     "solve": (
         "run the iteration over the network to the answer",
-        ["solve readings.csv links.csv --whiten --alpha 1 --output estimates.csv"],
+        ["solve readings.csv links.csv --fast --output estimates.csv"],
     ),
     "sweep": (
         "rate, ripple and unstable intervals against the dwell",
-        ["sweep readings.csv day.csv night.csv --dwell 0.01:100:400 --plot sweep.png"],
+        [
+            "sweep readings.csv day.csv night.csv --dwell 0.01:100:400 --plot sweep.png",
+            "sweep readings.csv day.csv night.csv --form pi --map alpha=0.01:10:20 --plot map.png",
+        ],
     ),
     "tune": (
         "find a better alpha, edge weights or step, or mend the graph",
@@ -51,7 +56,7 @@ def parser() -> argparse.ArgumentParser:
             default = Path("lsqctrl-demo")
             job.add_argument("folder", nargs="?", type=Path, default=default, help="for the plots")
         else:
-            _add_files(job)
+            _add_files(job, name)
             _add_flow(job, name)
             _add_own(job, name)
             _add_results(job, name)
@@ -67,9 +72,9 @@ def _layout(examples: list[str]) -> dict[str, Any]:
     }
 
 
-def _add_files(job: argparse.ArgumentParser) -> None:
+def _add_files(job: argparse.ArgumentParser, name: str) -> None:
     job.add_argument("table", metavar="TABLE", type=Path, help="CSV, text, .xlsx, .npz or .mat")
-    formats = "edge list, GraphML, GML, Matrix Market, JSON or adjacency matrix"
+    formats = "edge list, GraphML, GML, GEXF, Pajek, Matrix Market, JSON or adjacency matrix"
     job.add_argument("graphs", metavar="GRAPH", type=Path, nargs="+", help=formats)
     add = job.add_argument_group("reading (a column is a name, or a number from 1)").add_argument
     add("--target", metavar="COLUMN", help="the measurements (default: z, else the last column)")
@@ -77,8 +82,16 @@ def _add_files(job: argparse.ArgumentParser) -> None:
     add("--weights", metavar="COLUMN", help="the weight of each row, 1/variance")
     add("--intercept", action="store_true", help="add a constant term")
     add("--encoding", metavar="NAME", help="of text in a legacy code page, such as cp1251")
+    add("--ends", metavar="A,B", help="the columns of GRAPH that hold the two ends of each link")
+    add("--link-weight", metavar="COLUMN", help="the column, or attribute, with a link's weight")
     add("--directed", action=argparse.BooleanOptionalAction, help="(default: as the file says)")
     add("--balance", action="store_true", help="add weight to a digraph until it is balanced")
+    if name == "tune":
+        job.set_defaults(contacts=False, time=None, slot=None)
+        return
+    add("--contacts", action="store_true", help="GRAPH is a log; --dwell is the time of one slot")
+    add("--time", metavar="COLUMN", help="the log's column of times, or START,END")
+    add("--slot", type=float, metavar="T", help="one slot, in the log's unit of time")
 
 
 def _add_flow(job: argparse.ArgumentParser, name: str) -> None:
@@ -87,7 +100,7 @@ def _add_flow(job: argparse.ArgumentParser, name: str) -> None:
     add("--alpha", type=float, default=0.0, help="the consensus gain (default: 0)")
     add("--form", default="ahu", help="ahu (default) or pi")
     add("--step", type=float, metavar="DT", help="sample the flow with this step")
-    add("--method", help="the step method: euler (default), alternating or proximal")
+    add("--method", help="the step method: euler (default), alternating, proximal or jacobi")
     if name == "sweep":
         spaced = "COUNT dwells on a log scale, or a list such as 0.1,1,10 (default: %(default)s)"
         add("--dwell", metavar="LOW:HIGH:COUNT", default="0.01:100:400", help=spaced)
@@ -98,11 +111,23 @@ def _add_flow(job: argparse.ArgumentParser, name: str) -> None:
 def _add_own(job: argparse.ArgumentParser, name: str) -> None:
     group = job.add_argument_group(name)
     add = group.add_argument
-    if name == "solve":
+    jitter = "the relative deviation of each stay; 1 is a Markov chain"
+    if name == "analyze":
+        add = group.add_mutually_exclusive_group().add_argument
+        add("--delay", type=float, metavar="T", help="every exchange is this late")
+        add("--loss", type=float, metavar="P", help="each link fails this often; needs --step")
+        add("--jitter", type=float, metavar="J", help=jitter)
+        add("--margins", action="store_true", help="how much step, delay and loss it can take")
+    elif name == "solve":
+        add("--fast", action="store_true", help="choose the whole flow, for few rounds")
+        add("--mpi", action="store_true", help="deal the nodes out among the ranks of mpiexec")
         add("--tol", type=float, default=1e-8, help="relative tolerance (default: %(default)s)")
         add("--max-steps", type=float, metavar="N", help="give up after N steps (default: 1e6)")
         add("--huber", type=float, metavar="DELTA", help="clip residuals, to resist outliers")
     elif name == "sweep":
+        add("--jitter", type=float, metavar="J", help=jitter)
+        second = "map the rate over alpha (log scale), duty or jitter too"
+        add("--map", metavar="NAME=LOW:HIGH:COUNT", help=second)
         add = group.add_mutually_exclusive_group().add_argument
         add("--jobs", type=int, default=1, metavar="N", help="use N processes")
         add("--scheduler", metavar="ADDRESS", help="use a Dask cluster (the dask extra)")

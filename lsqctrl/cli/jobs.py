@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.text import jsonable
 from lsqctrl.cli import inputs, pictures, tuning, workers
 from lsqctrl.cli.messages import tell
@@ -14,6 +15,9 @@ from lsqctrl.files import writing
 from lsqctrl.model.flow import Flow
 from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.reports.analyze import analyze
+from lsqctrl.reports.fixed.report import Report
+from lsqctrl.reports.links.margins import Margins
+from lsqctrl.reports.switched.stability_map import stability_map
 from lsqctrl.reports.switched.sweep import period_sweep
 from lsqctrl.simulation.observer import MAX_STEPS
 from lsqctrl.simulation.simulate import simulate
@@ -53,8 +57,27 @@ def run(args: Namespace) -> int:
 
 
 def _analyze(args: Namespace) -> _Results:
-    report = analyze(inputs.flow_from(args, inputs.listed_dwells(args.dwell)))
-    return _Results(report.__repr__, report.to_dict, lambda: pictures.overview(report))
+    flow = inputs.flow_from(args, inputs.listed_dwells(args.dwell))
+    report = analyze(_on_real_links(flow, args))
+    shown = Margins(cast(Report, report)) if args.margins else report
+    return _Results(shown.__repr__, shown.to_dict, lambda: pictures.overview(report))
+
+
+def _on_real_links(flow: Flow | SwitchedFlow, args: Namespace) -> Any:
+    """The flow with the delay, loss or jitter that is asked for."""
+    if isinstance(flow, SwitchedFlow):
+        if args.margins or args.delay is not None or args.loss is not None:
+            raise ValueError(
+                "--delay, --loss and --margins are for one graph. Switching takes --jitter."
+            )
+        return flow if args.jitter is None else flow.randomized(jitter=args.jitter)
+    if args.jitter is not None:
+        raise ValueError("--jitter needs graphs that take turns. Give two or more, and --dwell.")
+    if args.loss is not None:
+        if not flow.dt:
+            raise ValueError("--loss is the chance that a link fails in one exchange. Add --step.")
+        return flow.lossy(args.loss)
+    return flow if args.delay is None else flow.delayed(args.delay)
 
 
 def _solve(args: Namespace) -> _Results:
@@ -80,17 +103,42 @@ def _solve(args: Namespace) -> _Results:
 
 def _sweep(args: Namespace) -> _Results:
     dwells = inputs.swept_dwells(args.dwell)
-    if len(args.graphs) < 2:
+    mapped = None if args.map is None else inputs.mapped_values(args.map)
+    if len(args.graphs) < 2 and not args.contacts:
         raise ValueError("A sweep needs graphs to switch between. Give two or more.")
-    switched = cast(SwitchedFlow, inputs.flow_from(args, np.array([args.step or 1.0]).clip(1e-300)))
+    pace = np.array([args.step or 1.0]).clip(1e-300)
+    switched: Any = inputs.flow_from(args, pace)
+    if args.contacts:
+        slots = switched.dwell.mean() / pace[0]
+        tell(f"note: The results are by the mean stay, which is {slots:.6g} slots.")
+        dwells = dwells * slots
+    if args.jitter is not None:
+        switched = switched.randomized(jitter=args.jitter)
+    if mapped:
+        return _map(args, switched, dwells, mapped)
     with workers.executor_for(args.jobs, args.scheduler) as executor:
         sweep = period_sweep(switched, dwells, executor=executor)
-        table = np.column_stack([sweep.dwell, sweep.rate, cast(Any, sweep.ripple)])
+        columns = {"dwell": sweep.dwell, "rate": sweep.rate, "ripple": sweep.ripple}
+    columns = {name: values for name, values in columns.items() if values is not None}
+    table = np.column_stack(cast(Any, list(columns.values())))
     return _Results(
         sweep.__repr__,
         sweep.to_dict,
         lambda: sweep.plot().figure,
-        lambda: writing.as_csv(["dwell", "rate", "ripple"], table.tolist()),
+        lambda: writing.as_csv(list(columns), table.tolist()),
+    )
+
+
+def _map(args: Namespace, switched: Any, dwells: FloatArray, mapped: dict[str, Any]) -> _Results:
+    with workers.executor_for(args.jobs, args.scheduler) as executor:
+        found = stability_map(switched, dwells, executor=executor, **mapped)
+    grids = (*np.meshgrid(found.dwell, found.values), found.rate)
+    table = np.column_stack([grid.ravel() for grid in grids])
+    return _Results(
+        found.__repr__,
+        found.to_dict,
+        lambda: found.plot().figure,
+        lambda: writing.as_csv(["dwell", *mapped, "rate"], table.tolist()),
     )
 
 

@@ -65,7 +65,7 @@ def _survive_any_encoding() -> None:
     def spell(error: UnicodeError) -> tuple[str, int]:
         if not isinstance(error, UnicodeEncodeError):
             raise error
-        return ascii(error.object[error.start])[1:-1].replace(r"\xb2", "^2"), error.start + 1
+        return ascii(error.object[error.start])[1:-1], error.start + 1
 
     codecs.register_error("lsqctrl", spell)
     for stream in (sys.stdout, sys.stderr):

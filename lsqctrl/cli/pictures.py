@@ -7,8 +7,8 @@ from typing import Any
 from matplotlib import pyplot as plt
 
 from lsqctrl.files.writing import write_whole
+from lsqctrl.reports.analyze import AnyReport
 from lsqctrl.reports.fixed.report import Report
-from lsqctrl.reports.switched.report import SwitchedReport
 
 _FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg")
 
@@ -31,9 +31,9 @@ def save(figure: Any, path: Path) -> None:
     write_whole(path, picture.getvalue())
 
 
-def overview(report: Report | SwitchedReport) -> Any:
+def overview(report: AnyReport) -> Any:
     """The poles, with the graph if it is at fault. A large flow's poles would take too long."""
-    if isinstance(report, SwitchedReport):
+    if not isinstance(report, Report):
         return report.plot().figure
     if not report.stability.quick:
         return report.plot_modes().figure

@@ -18,7 +18,7 @@ from lsqctrl.model.flow import Flow
 from lsqctrl.model.imperfect.delayed import DelayedFlow
 from lsqctrl.model.imperfect.lossy import LossyFlow
 from lsqctrl.model.imperfect.randomized import RandomFlow
-from lsqctrl.model.kinds import AnyFlow, require_flow
+from lsqctrl.model.kinds import AnyFlow, nominal, require_flow
 from lsqctrl.model.switched import SwitchedFlow, averaged
 
 Tuned = TypeVar("Tuned", Flow, SwitchedFlow, DelayedFlow, LossyFlow, RandomFlow)
@@ -52,7 +52,7 @@ def tune_alpha(flow: Tuned, *, progress: bool | None = None) -> Tuned:
     0.17
     """
     require_flow(flow)
-    mean = _mean_flow(flow)
+    mean = averaged(nominal(flow))
     require_tunable(mean)
     # Damping αλ matches a mode of frequency λ at alpha near 1, and one of √λ near 1/√λ.
     unit = (mean.network.eigenvalue_bound or 1) ** (flow.scheme.form.order / 2 - 1)
@@ -78,10 +78,6 @@ def tune_alpha(flow: Tuned, *, progress: bool | None = None) -> Tuned:
     if not rates[best] > 0:
         raise ValueError(failure)
     return flow if best == flow.alpha else flow.derive(alpha=best)
-
-
-def _mean_flow(flow: AnyFlow) -> Flow:
-    return averaged(flow if isinstance(flow, Flow | SwitchedFlow) else flow.nominal)
 
 
 def _rate(flow: AnyFlow) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lsqctrl.base.arrays import FloatArray, Sparse
 from lsqctrl.model.equilibrium import equilibrium, unfixed_directions
-from lsqctrl.model.graphs import GraphLike, network_of
+from lsqctrl.model.graphs import GraphLike, Weight, network_of
 from lsqctrl.model.imperfect.delayed import DelayedFlow
 from lsqctrl.model.imperfect.loop import loop_system
 from lsqctrl.model.imperfect.lossy import LossyFlow
@@ -31,15 +31,16 @@ class Flow(FixedParts):
     Parameters
     ----------
     problem : Problem
-    graph : networkx.Graph, or adjacency matrix (dense or sparse)
+    graph : networkx.Graph, or adjacency matrix (dense, sparse, or a labelled data frame)
         Loops and zero weights count for nothing, and parallel edges add. An arc i→j means that i
         uses the state of j; a digraph must be weight-balanced. A matrix numbers its nodes from 0.
     alpha : float
         The gain of the consensus term. Any positive value damps every mode of a connected,
         undirected graph.
     form : {"ahu", "pi"}
-    weight : str or None
-        The edge attribute that holds the weights. None ignores them.
+    weight : str, callable or None
+        The edge attribute that holds the weights, or a function of ``(i, j, attributes)`` as in
+        NetworkX. None ignores them.
     nodes : sequence of labels, optional
         The order of the nodes (for a matrix, their labels). By default, ascending if all labels
         are whole numbers or their text, else the graph's own.
@@ -59,7 +60,7 @@ class Flow(FixedParts):
         *,
         alpha: float = 0.0,
         form: str = "ahu",
-        weight: str | None = "weight",
+        weight: Weight = "weight",
         nodes: Iterable[Hashable] | None = None,
     ) -> None:
         network = network_of(graph, weight, nodes)

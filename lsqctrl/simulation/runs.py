@@ -12,10 +12,11 @@ from lsqctrl.model.imperfect.lossy import LossyFlow
 from lsqctrl.model.imperfect.randomized import RandomFlow
 from lsqctrl.model.kinds import AnyFlow
 from lsqctrl.model.scheme import Operators
+from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.simulation import tracking
 from lsqctrl.simulation.imperfect import delayed, lossy, randomized
 from lsqctrl.simulation.stepper import Stepper, clocked_turns
-from lsqctrl.simulation.trajectory import trajectory
+from lsqctrl.simulation.trajectory import suits_components, trajectory
 
 _LOOKS = 64  # Steps between looks for overflow.
 
@@ -34,6 +35,8 @@ def run(
     with np.errstate(over="ignore", invalid="ignore"):
         if z is not None and tracking.has_matrix_route(flow, times):
             states = tracking.tracked(flow, times, z, np.ravel([x0, v0]), progress)
+        elif z is None and isinstance(flow, SwitchedFlow) and suits_components(flow, times):
+            states = trajectory(flow, times, x0, v0, progress)
         elif flow.dt or isinstance(flow, LossyFlow):
             steps = turns(flow, x0, v0, rng)
             if z is not None:
@@ -44,7 +47,7 @@ def run(
         elif isinstance(flow, RandomFlow):
             states = randomized.trajectory(flow, times, x0, v0, rng)
         else:
-            states = trajectory(flow, times, x0, v0)
+            states = trajectory(flow, times, x0, v0, progress)
     states[:, times == 0] = np.ravel([x0, v0])[:, None]
     finite = np.isfinite(states).all(axis=0)
     if not finite.all():

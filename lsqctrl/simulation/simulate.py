@@ -10,9 +10,9 @@ from lsqctrl.analysis.switched.stability import SwitchedStability
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.flow import Flow
-from lsqctrl.model.kinds import AnyFlow, require_flow
+from lsqctrl.model.kinds import AnyFlow, nominal, require_flow
 from lsqctrl.model.parts import checked_integral
-from lsqctrl.model.switched import PeriodicFlow, SwitchedFlow, is_dissipative
+from lsqctrl.model.switched import PeriodicFlow, SwitchedFlow, is_dissipative, largest_degree
 from lsqctrl.simulation.response import FlowResponse
 from lsqctrl.simulation.runs import run
 from lsqctrl.simulation.tracking import checked_measurements
@@ -163,7 +163,7 @@ def _grid(flow: AnyFlow, final: float) -> FloatArray:
             raise ValueError(f"The final time {final:g} is within the first step, of {dt:g}.")
         stride = np.ceil(steps / (min(_MOST_SAMPLES, affordable) - 1))
         return np.append(np.arange(0, steps, stride) * dt, steps * dt)
-    degree = max(piece.network.degrees.max() for piece in flow.pieces)
+    degree = largest_degree(nominal(flow))
     density = _TIMES_PER_RADIAN * (2 * degree) ** (first.scheme.form.order / 2)
     if len(flow.pieces) > 1:
         density += _TIMES_PER_DWELL / flow.signal.dwell.mean()
@@ -181,7 +181,7 @@ def _horizon(flow: PeriodicFlow) -> float:
     stability = SwitchedStability(flow)
     poles = stability.averaged.poles
     decays = decay(poles.values[poles.errors > 0], dt)
-    rate = stability.floquet.rate() if len(flow.pieces) > 1 else 0.0
+    rate = stability.rate.value if len(flow.pieces) > 1 else 0.0
     if not rate:
         moving = decays[np.abs(decays) > poles.errors.max()]
         rate = float(moving.min()) if moving.size else 1.0

@@ -12,10 +12,10 @@ from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, Sparse
 from lsqctrl.base.progress import progress_bar
 from lsqctrl.model.flow import Flow
-from lsqctrl.model.kinds import AnyFlow
+from lsqctrl.model.kinds import AnyFlow, nominal
 from lsqctrl.model.matrices import sparse_matrices
 from lsqctrl.model.scheme import Operators
-from lsqctrl.model.switched import PeriodicFlow
+from lsqctrl.model.switched import PeriodicFlow, largest_degree
 from lsqctrl.systems.ramps import RampedSystem
 
 _DENSE_VALUES = 4_000_000  # In the matrices of all pieces; each keeps a few dozen of them.
@@ -145,7 +145,7 @@ def _require_affordable(flow: AnyFlow, times: FloatArray, *, dense: bool) -> Non
         switches = times[-1] / flow.signal.dwell.mean()
         limits.require_within(switches, limits.SIMULATED_STEPS, job, "switches", cure)
     if not dense:
-        degree = max(piece.network.degrees.max() for piece in flow.pieces)
+        degree = largest_degree(nominal(flow))
         speed = flow.placement.rows.gram_bound + 2 * degree * (1 + flow.alpha) + 1
         entries = flow.placement.states * (flow.placement.shape[1] + 8)
         work = _PRODUCTS_PER_RADIAN * speed * times[-1] * entries

@@ -1,5 +1,6 @@
 """What the flows on imperfect links share: the ideal flow from which each departs."""
 
+from collections.abc import Sequence
 from copy import copy
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar
 
@@ -31,7 +32,7 @@ class ImperfectFlow(FlowParts, Generic[Nominal]):
         return self._nominal
 
     @property
-    def pieces(self) -> tuple["Flow", ...]:
+    def pieces(self) -> Sequence["Flow"]:
         """The nominal flow on each distinct graph.
 
         :meta private:

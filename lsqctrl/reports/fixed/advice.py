@@ -142,7 +142,8 @@ def _by_formula(stability: Stability) -> list[str]:
         return []
     if stability.flow.placement.states > _TRIED_STATES:
         return [f"Untried at this size: {name} chooses step, alpha and weights for few rounds."]
-    chosen = if_in_reach(lambda: by_formula(stability.flow))
+    white = stability.flow.derive(problem=stability.flow.problem.whitened())
+    chosen = if_in_reach(lambda: by_formula(white))
     fast = None if chosen is None else _analysed(chosen)
     if fast is None or _WORTH_NAMING * _fewest_steps(fast) > _fewest_steps(stability):
         return []

@@ -87,10 +87,10 @@ def summary(stability: Stability) -> Summary:
             facts.append(("radius", f"{np.exp(-rate.value * dt):.9g}"))
     facts += _modes(stability) + _steps(stability)
     advice = cures(stability) + speed_advice(stability)
-    return Summary(_headline(stability), facts, advice)
+    return Summary(headline(stability), facts, advice)
 
 
-def _headline(stability: Stability) -> str:
+def headline(stability: Stability) -> str:
     """The verdict, with "never settle" only where the structure proves it."""
     if stability.verdict != Verdict.OSCILLATES or not stability.rings:
         return HEADLINES[stability.verdict]

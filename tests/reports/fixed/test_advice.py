@@ -50,3 +50,11 @@ def test_every_cure_that_is_named_works(seed, form, alpha, method, directed, sca
         assert report(method="jacobi").converges
     if "Take a shorter step" in text:
         assert report(dt=0.5 * report().max_step).converges
+    if found := re.search(r"--fast\) the slowest mode settles in ([0-9,]+) steps", text):
+        radius = lc.analyze(lc.fast_flow(problem, graph)).radius
+        assert radius ** int(found[1].replace(",", "")) <= 0.02 * (1 + 1e-4)
+
+
+def test_a_flow_that_is_too_slow_is_pointed_to_the_formula():
+    flow = lc.Flow(random_problem(100, 2), nx.path_graph(100), alpha=1)
+    assert "With fast_flow" in str(lc.analyze(flow))
