@@ -18,6 +18,7 @@ from lsqctrl.base.arrays import ComplexArray, FloatArray
 
 #: Eigenvectors may magnify rounding by this much. A second moment feels its square.
 _CONDITION = 300.0
+_HUGE = 1e100
 _TO_MODAL = np.array([[1, 1j], [1, -1j]])
 _FROM_MODAL = np.linalg.inv(_TO_MODAL)
 
@@ -77,14 +78,15 @@ def _as_real(matrix: ComplexArray) -> FloatArray:
 
 
 def _dual(right: ComplexArray, paired: np.ndarray) -> ComplexArray:
-    """The matrix that takes x to ξ; infinite if the columns are dependent."""
+    """The matrix that takes x to ξ; huge if the columns are dependent."""
     try:
         inverse = np.linalg.inv(np.hstack([right.real, -right.imag[:, paired]]))
     except np.linalg.LinAlgError:
-        return np.full(right.T.shape, np.inf, dtype=complex)
+        return np.full(right.T.shape, _HUGE, dtype=complex)
+    inverse = np.nan_to_num(inverse, nan=_HUGE).clip(-_HUGE, _HUGE)
     left = inverse[: len(paired)].astype(complex)
     left.imag[paired] = inverse[len(paired) :]
-    return left.clip(-1e100, 1e100)
+    return left
 
 
 def _diagonal_blocks(A: FloatArray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
