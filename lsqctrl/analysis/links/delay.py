@@ -11,6 +11,7 @@ import numpy as np
 from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.verdict import Verdict, hidden_by_rounding
 from lsqctrl.base import limits
+from lsqctrl.base.arrays import ComplexArray
 from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.model.flow import Flow
 from lsqctrl.model.imperfect.delayed import DelayedFlow
@@ -18,7 +19,7 @@ from lsqctrl.model.imperfect.loop import dense_loop, open_loop
 from lsqctrl.systems.delay.conversion import loop_of
 from lsqctrl.systems.delay.loop import Loop
 from lsqctrl.systems.delay.margin import MARGIN_STATES, delay_margin, is_stable
-from lsqctrl.systems.delay.roots import Roots, rightmost_roots
+from lsqctrl.systems.delay.roots import rightmost_roots
 
 _TINY = float(np.finfo(float).tiny)
 
@@ -98,7 +99,7 @@ def flow_margin(flow: Flow, stability: Stability | None = None) -> DelayMargin:
     _require_size(flow.placement.states)
     verdict = (stability or Stability(flow)).verdict
     if verdict == Verdict.CONVERGES:
-        return _stable_margin(_loop(flow))
+        return _stable_margin(dense_loop(flow, open_loop(flow)))
     reasons = {Verdict.DISCONNECTED: NoMargin.DISCONNECTED, Verdict.OSCILLATES: NoMargin.RINGS}
     return _none(reasons.get(verdict, NoMargin.DIVERGES))
 
@@ -115,8 +116,7 @@ def loop_margin(loop: Loop) -> DelayMargin:
 
 def delayed_rate(flow: DelayedFlow) -> float:
     """For searches: the decay of the slowest mode per unit of time; negative if it grows."""
-    _require_size(flow.placement.states)
-    return rightmost_roots(_loop(flow.nominal).balanced(), flow.delay).rate.value
+    return rightmost_roots(_balanced_loop(flow.nominal), flow.delay).rate.value
 
 
 class DelayedStability:
@@ -130,17 +130,23 @@ class DelayedStability:
         """The delay margin of the flow on ideal links."""
         return flow_margin(self.flow.nominal, self.undelayed)
 
-    def roots(self, count: int) -> Roots:
-        """The rightmost roots, without those of the conserved sums of v."""
-        _require_size(self.flow.placement.states)
-        return rightmost_roots(_loop(self.flow.nominal).balanced(), self.flow.delay, count)
+    @cached_property
+    def undelayed_roots(self) -> ComplexArray:
+        """All roots on ideal links, without those of the conserved sums of v."""
+        return np.asarray(self._loop.exponent(self.undelayed.poles.values))
+
+    def roots(self, count: int) -> ComplexArray:
+        """The rightmost roots. A real part that is only rounding is given as 0."""
+        roots = rightmost_roots(self._loop, self.flow.delay, count)
+        on_edge = np.abs(roots.values.real) <= roots.errors
+        return np.where(on_edge, 1j * roots.values.imag, roots.values)
 
     @cached_property
     def verdict(self) -> Verdict:
         """From the rightmost root; or where rounding hides its sign, from the margin."""
         if not self.flow.delay or self.flow.nominal.network.component_count > 1:
             return self.undelayed.verdict
-        rate = self._slowest.rate
+        rate = self._computed_rate
         if rate.low > 0 or rate.high < 0:
             return Verdict.CONVERGES if rate.low > 0 else Verdict.DIVERGES
         margin, delay = self.margin.delay, self.flow.delay
@@ -156,20 +162,25 @@ class DelayedStability:
         if not self.flow.delay:
             return self.undelayed.rate
         if self.verdict in (Verdict.DISCONNECTED, Verdict.OSCILLATES):
-            rate = if_in_reach(lambda: self._slowest.rate)
+            rate = if_in_reach(lambda: self._computed_rate)
             return rate if rate and rate.high < 0 else Estimate.exactly(0.0)
-        value, low, high = self._slowest.rate
+        value, low, high = self._computed_rate
         if self.verdict == Verdict.CONVERGES:
             return Estimate(max(value, _TINY), max(low, 0.0), max(high, _TINY))
-        return self._slowest.rate
+        return self._computed_rate
 
     @cached_property
-    def _slowest(self) -> Roots:
-        return self.roots(1)
+    def _computed_rate(self) -> Estimate:
+        return rightmost_roots(self._loop, self.flow.delay).rate
+
+    @cached_property
+    def _loop(self) -> Loop:
+        return _balanced_loop(self.flow.nominal)
 
 
-def _loop(flow: Flow) -> Loop:
-    return dense_loop(flow, open_loop(flow))
+def _balanced_loop(flow: Flow) -> Loop:
+    _require_size(flow.placement.states)
+    return dense_loop(flow, open_loop(flow)).balanced()
 
 
 def _stable_margin(loop: Loop) -> DelayMargin:
