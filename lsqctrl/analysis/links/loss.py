@@ -9,7 +9,7 @@ from scipy import optimize
 from scipy.special import expit, logit
 
 from lsqctrl.analysis.fixed.stability import Stability
-from lsqctrl.analysis.links.mean_square import ROUGH, LossyStability
+from lsqctrl.analysis.links.lossy_stability import ROUGH, LossyStability
 from lsqctrl.analysis.verdict import Verdict, hidden_by_rounding
 from lsqctrl.base import checks, limits
 from lsqctrl.base.progress import progress_bar

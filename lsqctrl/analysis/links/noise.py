@@ -8,7 +8,7 @@ from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.flow import Flow
 from lsqctrl.model.matrices import inertia, reduced_matrix, sparse_matrices
-from lsqctrl.systems.moments.lyapunov import Lyapunov
+from lsqctrl.systems.noise.covariance import CovarianceEquation
 
 #: One dense eigendecomposition and a few complex products: about a minute at this size.
 NOISE_STATES = 3_000
@@ -32,7 +32,7 @@ def node_covariances(
     """
     (N, m), M = flow.placement.shape, reduced_matrix(flow)
     basis = _damped_subspace(flow, M, undamped)
-    equation = Lyapunov(basis.T @ M @ basis if undamped else M, flow.dt)
+    equation = CovarianceEquation(basis.T @ M @ basis if undamped else M, flow.dt)
     if equation.rounding > _ACCURACY * -equation.growth:
         cures = ["If H is badly scaled, problem.whitened() cures that."]
         if not flow.alpha:

@@ -7,7 +7,7 @@ import control as ct
 import numpy as np
 
 from lsqctrl.analysis.links.loss import mean_square_rate
-from lsqctrl.analysis.links.mean_square import LossyStability
+from lsqctrl.analysis.links.lossy_stability import LossyStability
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.estimate import if_in_reach

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.links.loss import LossMargin
-from lsqctrl.analysis.links.mean_square import LossyStability
+from lsqctrl.analysis.links.lossy_stability import LossyStability
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
 from lsqctrl.base.estimate import if_in_reach

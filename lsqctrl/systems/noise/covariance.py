@@ -11,7 +11,7 @@ from lsqctrl.base.arrays import ComplexArray, FloatArray, Sparse, norm1
 _MODAL_CONDITION = 1e4
 
 
-class Lyapunov:
+class CovarianceEquation:
     """The covariance of ``u′ = M u + B w``, or of ``u⁺ = u + dt (M u + B w)``, seen through C.
 
     The equation is ``M X + X Mᵀ + dt M X Mᵀ − shift X + B W Bᵀ = 0``. This delta form (Middleton

@@ -17,7 +17,7 @@ from lsqctrl.base import limits
 from lsqctrl.base.arrays import BoolArray, FloatArray, Sparse
 from lsqctrl.base.estimate import Estimate
 from lsqctrl.base.progress import progress_bar
-from lsqctrl.systems.moments.lyapunov import Lyapunov
+from lsqctrl.systems.noise.covariance import CovarianceEquation
 
 #: The relative error of loop gains and steady covariances, well below the printed digits.
 TOLERANCE = 1e-10
@@ -58,7 +58,7 @@ class RandomGainLoop:
         together: BoolArray,
     ) -> None:
         #: The system with every gain at its mean.
-        self.mean = Lyapunov(M, dt)
+        self.mean = CovarianceEquation(M, dt)
         self._B, self._C, self._D = self.mean.inputs(B), self.mean.outputs(C), D
         self._dt, self._variances = dt, variances
         self._ports, self._width = directions.shape[0], len(together)

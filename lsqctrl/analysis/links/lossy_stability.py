@@ -12,7 +12,7 @@ from lsqctrl.base.estimate import Estimate
 from lsqctrl.model.equilibrium import equilibrium
 from lsqctrl.model.imperfect.exchanges import incidence, mean_network, open_step
 from lsqctrl.model.imperfect.lossy import LossyFlow
-from lsqctrl.systems.moments.random_gains import RandomGainLoop
+from lsqctrl.systems.noise.random_gains import RandomGainLoop
 
 #: A rate takes about a hundred products of dense matrices: a minute or so at this size.
 LOSSY_STATES = 1_200

@@ -1,1 +1,0 @@
-"""Second moments of fixed linear systems under additive and multiplicative noise."""
