@@ -43,7 +43,7 @@ def run(
                 steps = tracking.with_measurements(steps, flow, times, z)
             states = _stepped(flow, times, Stepper(flow.scheme, steps, x0, v0), progress)
         elif isinstance(flow, DelayedFlow):
-            states = delayed.trajectory(flow, times, x0, v0)
+            states = delayed.trajectory(flow, times, x0, v0, progress)
         elif isinstance(flow, RandomFlow):
             states = randomized.trajectory(flow, times, x0, v0, rng)
         else:

@@ -9,9 +9,8 @@ from scipy import sparse
 
 from lsqctrl.base.arrays import FloatArray, Sparse
 from lsqctrl.base.labels import signal_names
-from lsqctrl.model.matrices import inertia, reduce, require_dense, stacked_laplacian
+from lsqctrl.model.matrices import matrix_operators, reduce, require_dense, stacked_laplacian
 from lsqctrl.model.parts import FixedParts
-from lsqctrl.model.scheme import Operators
 from lsqctrl.systems.delay.loop import Loop
 
 _MOST_EXCHANGES = 2  # In one evaluation of a scheme.
@@ -46,7 +45,7 @@ def open_loop(flow: FixedParts) -> OpenLoop:
         results[name] = L @ sent
         return received
 
-    ops = _operators(flow, z)._replace(
+    ops = matrix_operators(flow, z)._replace(
         mix=lambda sent: exchange("Lx" if sent is x else "Lv", sent),
         mix_new=partial(exchange, "Lnew"),
     )
@@ -56,19 +55,6 @@ def open_loop(flow: FixedParts) -> OpenLoop:
     columns = slice(2 * n), inputs, slice(2 * n, first_input)
     (A, B, Bz), (C, D, Dz) = ([M[:, part].tocsr() for part in columns] for M in (changes, outputs))
     return OpenLoop(A, B, C, D, Bz, Dz, list(results))
-
-
-def _operators(flow: FixedParts, z: Sparse) -> Operators:
-    """What the nodes can do, on sparse blocks."""
-    rows, masses = flow.placement.rows, inertia(flow)
-    H, measured = rows.matrix, z * np.sqrt(flow.problem.weights)[:, None]
-    G = rows.implicit(flow.dt, masses).matrix if flow.scheme.method.implicit else H
-    lighten = sparse.diags_array(np.repeat(1 / masses, flow.placement.shape[1]))
-    return Operators(
-        mix=stacked_laplacian(flow).dot,
-        descend=lambda a: H.T @ (measured - H @ a),
-        resolve=lambda a: lighten @ (a - G.T @ (G @ a)),
-    )
 
 
 def dense_loop(flow: FixedParts, cut: OpenLoop, *, full: bool = False) -> Loop:

@@ -55,11 +55,17 @@ def _queued(mix: Local, under_way: deque[FloatArray]) -> Local:
     return late
 
 
-def trajectory(flow: DelayedFlow, times: FloatArray, x0: FloatArray, v0: FloatArray) -> FloatArray:
+def trajectory(
+    flow: DelayedFlow,
+    times: FloatArray,
+    x0: FloatArray,
+    v0: FloatArray,
+    progress: bool | None = None,
+) -> FloatArray:
     """``[x; v]`` of a continuous flow at each time, one a column."""
     nominal = flow.nominal
     if not flow.delay:
-        return undelayed_trajectory(nominal, times, x0, v0)
+        return undelayed_trajectory(nominal, times, x0, v0, progress)
     job, cure = "A continuous run with delay", "Sample the flow: flow.sample(dt).delayed(delay)."
     limits.require_within(flow.placement.states, RUN_STATES, job, "states", cure)
     cut = open_loop(nominal)
@@ -76,5 +82,5 @@ def trajectory(flow: DelayedFlow, times: FloatArray, x0: FloatArray, v0: FloatAr
     if flow.scheme.form.mixes_v:
         rest[1] += nominal.network.means(v0)
     error = (np.array([x0, v0]) - rest).reshape(2, -1)
-    errors = collocation.run(cut.A, -cut.B @ cut.C, flow.delay, error, times)
+    errors = collocation.run(cut.A, -cut.B @ cut.C, flow.delay, error, times, progress)
     return np.asarray((errors + rest.ravel()).T)

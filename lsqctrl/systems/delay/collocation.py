@@ -48,7 +48,12 @@ class _Step(NamedTuple):
 
 
 def run(
-    now: Sparse, late: Sparse, delay: float, initial: FloatArray, times: FloatArray
+    now: Sparse,
+    late: Sparse,
+    delay: float,
+    initial: FloatArray,
+    times: FloatArray,
+    progress: bool | None = None,
 ) -> FloatArray:
     """The state at each time, one a row; NaN once it has overflowed.
 
@@ -58,7 +63,7 @@ def run(
     stepper, due = _Stepper(delay * now, delay * late, initial), times / delay
     states, done = np.full((len(times), initial.size), np.nan), 0
     length = 2.0 ** np.floor(np.log2(min(1 / stepper.speed, due[-1] or 1)))
-    with progress_bar(times[-1], "simulate", "s", None) as bar:
+    with progress_bar(times[-1], "simulate", "s", progress) as bar:
         for _ in range(STEPS):
             step, error = stepper.attempt(length)
             if not np.isfinite(step.values).all():
