@@ -25,4 +25,5 @@ def test_a_written_edge_list_holds_no_formula_and_reads_back(kind):
     nx.set_edge_attributes(graph, 0.1, "weight")
     Path("g.csv").write_bytes(writing.as_edge_list(graph))
     assert '"\'=1+1"' in Path("g.csv").read_text(encoding="utf-8")
-    assert nx.utils.graphs_equal(lc.read_graph("g.csv"), graph)
+    found = lc.read_graph("g.csv")
+    assert (type(found), found.adj) == (type(graph), graph.adj)

@@ -14,6 +14,7 @@ from lsqctrl.files.text.table import Column, Table, position
 Ends = tuple[int, int]
 
 NAME_THE_ENDS = "Name the columns of the two ends (ends=, --ends)."
+NAME_THE_WEIGHT = "To weight the links, name the numbers to use (weight=, --link-weight)."
 
 _NOUN = (
     r"(?:node|bus|vertex|junction|station|stop|router|zone|person|user)?"
@@ -43,13 +44,15 @@ def chosen_columns(value: Any, name: str, counts: Sequence[int]) -> list[Column]
     if len(columns) not in counts:
         wanted = " or ".join(map(str, counts))
         raise ValueError(f"{name} must name {wanted} of the columns, but got {value!r:.60}.")
+    if len(set(columns)) < len(columns):
+        raise ValueError(f"{name} must name different columns, but got {value!r:.60}.")
     return columns
 
 
-def positions(table: Table, columns: Iterable[Column]) -> list[int]:
-    """Where the chosen columns are. None may be chosen twice."""
+def positions(table: Table, columns: Iterable[Column], taken: Sequence[int] = ()) -> list[int]:
+    """Where the chosen columns are. None may be chosen twice, or be among those taken."""
     found = [position(column, table.names) for column in columns]
-    if twice := [k for k in found if found.count(k) > 1]:
+    if twice := [k for k in found if found.count(k) > 1 or k in taken]:
         raise ValueError(f'"{shown(table.names[twice[0]])}" is given two parts. Give it one.')
     return found
 
@@ -86,6 +89,11 @@ def ends_by_name(table: Table, taken: Sequence[int] = ()) -> Ends | None:
         if len(set(zip(first, second, strict=True))) > len(set(first)):
             raise unclear(table, "More than one pair could be the ends of a link", NAME_THE_ENDS)
     return pairs[0] if pairs else None
+
+
+def shared(left: Row, right: Row) -> float:
+    """The share of two columns' values that are in both. The two ends of links have many."""
+    return len(set(left) & set(right)) / len({*left, *right})
 
 
 def unclear(table: Table, doubt: str, cure: str) -> ValueError:

@@ -1,45 +1,26 @@
-"""Graphs stored as nested documents: GraphML, GML and node-link JSON."""
+"""Graphs stored in nested brackets: GML and node-link JSON."""
 
 import json
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Sequence
 from itertools import accumulate
 from typing import Any
 
 import networkx as nx
 
-from lsqctrl.base.text import shown
-from lsqctrl.files.graphs.links import Links
+from lsqctrl.base.text import listing
+from lsqctrl.files.graphs.attributes import Data, Document, Edge, Names, names_from
+from lsqctrl.files.graphs.columns import named_ends
 from lsqctrl.files.notices import Notify, parsed_as
 from lsqctrl.files.text import guards
-from lsqctrl.files.text.cells import label, number
-
-Data = Mapping[str, Any]
-Edge = tuple[Hashable, Hashable, Data]
+from lsqctrl.files.text.cells import label
+from lsqctrl.files.text.table import Column
 
 _GML_TOKEN = re.compile(r'"[^"]*"|#[^\n]*|(?<![\w.])(\d+)(?=[eE][+-]?\d)|\bkey\b')
 _JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 
 
-def links_of_graphml(text: str, notify: Notify) -> Links:
-    """Read GraphML. Nodes are named by their ids, unless a tool made those up."""
-    text = text.lstrip()
-    listed = guards.xml_elements(text, "edge")
-    with parsed_as("GraphML"):
-        graph = nx.parse_graphml(text, force_multigraph=True)
-    if graph.number_of_edges() != listed:
-        raise ValueError(
-            "It has nested or several graphs, or edges that share an id. Save one flat graph."
-        )
-    default = graph.graph.get("edge_default", {})
-    edges = [(i, j, {**default, **data}) for i, j, data in graph.edges(data=True)]
-    nodes = dict(graph.nodes(data=True))
-    made_up = all(re.fullmatch(r"n\d+", node) for node in nodes)
-    names = _names(nodes, "name") or _names(nodes, "label") if made_up else None
-    return _links(nodes, edges, names, graph.is_directed(), notify, declared=True)
-
-
-def links_of_gml(text: str, notify: Notify) -> Links:
+def gml(text: str, notify: Notify) -> Document:
     """Read GML. Nodes are named by their labels if those tell them apart, else by their ids."""
     # NetworkX wants ASCII, strings on one line, distinct keys, and a point before an exponent.
     text = _GML_TOKEN.sub(_mended_token, text).encode("ascii", "xmlcharrefreplace").decode()
@@ -49,37 +30,88 @@ def links_of_gml(text: str, notify: Notify) -> Links:
     )
     with parsed_as("GML"):
         graph = nx.parse_gml(text, label=None)
-    nodes = dict(graph.nodes(data=True))
-    names = _names(nodes, "label") or _names(nodes, "name")
+    # yEd saves a group as a node.
+    nodes = {node: data for node, data in graph.nodes(data=True) if not data.get("isGroup")}
+    names = names_from(nodes, "label", "name")
     if not names and any("label" in data for data in nodes.values()):
         notify("Its labels are repeated or missing, so the nodes are named by their ids.")
-    return _links(nodes, graph.edges(data=True), names, graph.is_directed(), notify, declared=True)
+    return Document(list(graph.edges(data=True)), nodes, names, graph.is_directed(), declared=True)
 
 
-def links_of_json(text: str, notify: Notify) -> Links:
-    """Read node-link JSON, as NetworkX and D3 write it."""
+def node_link(text: str, ends: Sequence[Column], notify: Notify) -> Document:
+    """Read node-link JSON, as NetworkX, D3, graphology and vis.js write it."""
     _require_shallow(_JSON_STRING.sub("", text))
     with parsed_as("JSON"):
         document = json.loads(text)
     if not isinstance(document, dict) or not document.keys() & {"links", "edges"}:
         raise ValueError('It is JSON without "links" or "edges". Save it with node_link_data.')
-    with parsed_as("node-link JSON"):
-        listed = [n if isinstance(n, dict) else {"id": n} for n in document.get("nodes", ())]
-        nodes = {_hashable(node.get("id", k)): node for k, node in enumerate(listed)}
-        links = document["links" if "links" in document else "edges"]
-        edges = [(_hashable(link["source"]), _hashable(link["target"]), link) for link in links]
-    if len(nodes) < len(listed):
-        raise ValueError("Two of its nodes have the same id. Give each its own.")
-    names = None if all("id" in node for node in listed) else _names(nodes, "name")
-    declared, directed = document.get("multigraph") is True, document.get("directed")
-    return _links(
-        nodes,
-        edges,
-        names,
-        directed if isinstance(directed, bool) else None,
-        notify,
-        declared=declared,
-    )
+    listed, links = document.get("nodes", []), document.get("links", document.get("edges"))
+    if not (isinstance(listed, list) and isinstance(links, list)) or not all(
+        isinstance(link, dict) for link in links
+    ):
+        raise ValueError("Its nodes and links are not lists of objects. Use node_link_data.")
+    listed = [_flat(node) if isinstance(node, dict) else {"id": node} for node in listed]
+    edges, keys = _edges(list(map(_flat, links)), ends)
+    nodes, names = _nodes(listed, {end for edge in edges for end in edge[:2]}, notify)
+    directed, multiple = document.get("directed"), document.get("multigraph")
+    two_way = [link.get("undirected") is True or link.get("directed") is False for link in links]
+    options = document.get("options")
+    if isinstance(options, dict) and options.get("type") in ("directed", "undirected", "mixed"):
+        directed = options["type"] != "undirected" and not all(two_way)
+        multiple = options.get("multi")
+    if not isinstance(directed, bool):
+        directed = any(link.get("directed") is True for link in links) or None
+    return Document(edges, nodes, names, directed, multiple is True, two_way, keys)
+
+
+def _flat(item: dict[str, Any]) -> dict[str, Any]:
+    """A node or a link, with the attributes that some tools keep one level down."""
+    for name in ("attributes", "data"):
+        if isinstance(inner := item.get(name), dict):
+            item = {**inner, **{k: value for k, value in item.items() if k != name}}
+    return item
+
+
+def _edges(links: list[dict[str, Any]], chosen: Sequence[Column]) -> tuple[list[Edge], list[str]]:
+    """The edges, and the two keys that gave their ends."""
+    keys = list(links[0]) if links else []
+    usual = [[keys[i], keys[j]] for i, j in named_ends(keys)]
+    ends = list(map(str, chosen)) or (usual[0] if len(usual) == 1 else ["source", "target"])
+    for count, link in enumerate(links, 1):
+        if not all(end in link for end in ends):
+            raise ValueError(
+                f"Its link {count} has {listing(link) or 'nothing'}, but not both {listing(ends)}. "
+                "Complete it, or name the two ends (ends=, --ends)."
+            )
+    tail, head = ends
+    return [(_hashable(link.pop(tail)), _hashable(link.pop(head)), link) for link in links], ends
+
+
+def _nodes(
+    listed: list[dict[str, Any]], ends: set[Hashable], notify: Notify
+) -> tuple[dict[Hashable, Data], Names | None]:
+    """The nodes under what the links call them: their ids, or else their names or positions."""
+    by_position: dict[Hashable, Data] = dict(enumerate(listed))
+    placed = ends <= by_position.keys()
+    if own := next((k for k in ("id", "key") if all(k in node for node in listed)), None):
+        ids = [_hashable(node[own]) for node in listed]
+        if len(set(ids)) < len(ids):
+            raise ValueError("Two of its nodes have the same id. Give each its own.")
+        if ends and placed and not any(isinstance(node, int) for node in ids):
+            notify("Its links give numbers, which were taken for positions among the nodes.")
+            return by_position, dict(enumerate(ids))
+        if own == "id" or ends <= set(ids):
+            return dict(zip(ids, listed, strict=True)), None
+    if any("id" in node for node in listed):
+        raise ValueError("Only some of its nodes have an id. Give each its own.")
+    names = names_from(by_position, "name")
+    if not names or not ends <= set(names.values()):
+        return by_position, names
+    if placed and any(names[end] != end for end in ends):
+        raise ValueError(
+            'Its links could give the names of nodes or their positions. Give each node an "id".'
+        )
+    return dict(zip(names.values(), listed, strict=True)), None
 
 
 def _mended_token(found: re.Match[str]) -> str:
@@ -95,54 +127,8 @@ def _require_shallow(text: str) -> None:
 
 
 def _hashable(value: Any) -> Hashable:
+    if isinstance(value, dict) and "id" in value:  # D3 puts the node itself in a link.
+        value = value["id"]
     if value is None or isinstance(value, dict):
-        raise ValueError("a node's id is not a number or a name")
+        raise ValueError("A node's id is not a number or a name. Correct it.")
     return tuple(map(_hashable, value)) if isinstance(value, list) else label(value)
-
-
-def _names(nodes: Mapping[Hashable, Data], attribute: str) -> dict[Hashable, Hashable] | None:
-    """An attribute of each node, if it tells them all apart."""
-    values = [data.get(attribute) for data in nodes.values()]
-    names = [
-        label(value) for value in values if isinstance(value, str | int | float) and value != ""
-    ]
-    return dict(zip(nodes, names, strict=True)) if len(set(names)) == len(nodes) else None
-
-
-def _links(
-    nodes: Mapping[Hashable, Data],
-    edges: Iterable[Edge],
-    names: Mapping[Hashable, Hashable] | None,
-    directed: bool | None,
-    notify: Notify,
-    *,
-    declared: bool,
-) -> Links:
-    names = names or {node: label(node) for node in nodes}
-    if len(set(names.values())) < len(names):
-        raise ValueError("Two of its nodes differ only in spelling, as 7 and 07 do. Rename one.")
-    renamed = set(names.values())
-    links = []
-    for *ends, data in edges:
-        if nodes and (unknown := [e for e in ends if e not in names and e not in renamed]):
-            raise ValueError(
-                f"A link ends at {shown(unknown[0])}, which is not among its nodes. Add it."
-            )
-        tail, head = (names.get(end, end) for end in ends)
-        links.append((tail, head, _weight(tail, head, data, notify)))
-    attributes = {names[node]: data for node, data in nodes.items()}
-    return Links(links, directed, declared, names.values(), attributes)
-
-
-def _weight(tail: Hashable, head: Hashable, data: Data, notify: Notify) -> float:
-    name = next((name for name in ("weight", "Weight", "WEIGHT", "value") if name in data), None)
-    if name is None:
-        return 1.0
-    if name == "value":
-        notify("Took the edges' value for their weight.")
-    if (weight := number(str(data[name]).strip(), ".")) is None or "," in str(data[name]):
-        raise ValueError(
-            f'The link {shown(tail)}-{shown(head)} has weight "{shown(data[name])}", which is not '
-            "a number. Correct it."
-        )
-    return weight

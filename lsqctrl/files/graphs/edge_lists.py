@@ -1,173 +1,207 @@
-"""Edge lists: plain, with a header, and as Gephi, SNAP and NetworkX write them."""
+"""Edge lists as tables: plain, with a header, and as Gephi and SNAP write them."""
 
 import re
-from collections.abc import Iterator
-from itertools import compress
-from typing import cast
+from collections.abc import Sequence
 
 from lsqctrl.base.text import listing, shown
-from lsqctrl.files.graphs.links import Link, Links
+from lsqctrl.files.graphs import columns, shapes
+from lsqctrl.files.graphs.columns import NAME_THE_WEIGHT, Ends
+from lsqctrl.files.graphs.links import Links
+from lsqctrl.files.graphs.log_layout import is_time_name
 from lsqctrl.files.notices import Notify
-from lsqctrl.files.text.cells import counts_from, is_missing, is_number, key, label, number
-from lsqctrl.files.text.splitting import RawTable, Row, padded, split
-from lsqctrl.files.text.table import Table
-
-Ends = tuple[int, int]
+from lsqctrl.files.text.cells import counts_from, is_missing, is_number, key
+from lsqctrl.files.text.splitting import RawTable, Row, padded
+from lsqctrl.files.text.table import Column, Table
 
 _TITLES = 50
-_NOUN = r"(?:node|bus|vertex)?(?:id|name|label)?"
-_TAIL = re.compile(rf"(?:source|src|from|start|tail|origin|sender){_NOUN}|{_NOUN}from|fbus")
-_HEAD = re.compile(
-    rf"(?:target|tgt|dst|dest|destination|to|end|head|receiver){_NOUN}|{_NOUN}to|tbus"
-)
 #: Two names run together, such as ``node1 node2``. They could as well be labels.
-_PAIR = re.compile(r"u v|i j|(?P<stem>\D+)(?:1 (?P=stem)2|a (?P=stem)b|i (?P=stem)j)")
+_PAIR = re.compile(r"u v|i j|(?P<stem>\D+)(?:0 (?P=stem)1|1 (?P=stem)2|a (?P=stem)b|i (?P=stem)j)")
 _WEIGHTS = ("weight", "weights", "edgeweight", "w", "value", "gain")
-_WITH_DATA = re.compile(r"(\([^()]*\)|[^\s,;{]+)[\s,;]+(\([^()]*\)|[^\s,;{]+)[\s,;]+(\{.*\})")
-_DATA_WEIGHT = re.compile(r"""["']weight["']:\s*(?:np\.\w+\()?["']?([^,)}"']*)""")
+#: Seconds or milliseconds since 1970, from 1989 to 2033, and not round as a capacity is.
+_TIMESTAMP = re.compile(r"(?:[6-9]|1\d)(?!\d{3}0{5})\d{8}(?:\d{3})?")
+_AS_LOG = "If it is a log, use read_contacts (--contacts)."
 
 
-def ends_in(row: Row) -> Ends | None:
-    """The columns of the two ends, if a row is surely the header of an edge list."""
-    keys = [key(cell) for cell in row]
-    tails, heads = (
-        [k for k, name in enumerate(keys) if end.fullmatch(name)] for end in (_TAIL, _HEAD)
+def has_header(raw: RawTable) -> bool:
+    """Whether one of the first rows surely names the ends of links."""
+    return any(
+        columns.is_end(row[tail]) for row in raw.rows[:20] for tail, _ in columns.named_ends(row)
     )
-    return (tails[0], heads[0]) if tails and heads else None
 
 
-def links_of_cells(raw: RawTable, notify: Notify) -> Links:
-    """Read an edge list."""
+def links_of_cells(
+    raw: RawTable, chosen: Sequence[Column], weight: Column | None, notify: Notify
+) -> Links:
+    """Read an edge list. Its ends are the chosen columns, the named ones, or the first two."""
     if raw.width < 2:
         short = next(k for k, row in enumerate(raw.rows) if len(row) < 2)
+        shapes.require_even_rows(raw.rows, raw.place(0), 0)
         raise ValueError(f"{raw.place(short)} has one cell. Give each line the two ends of a link.")
-    named = _with_named_ends(raw, notify)
-    table, ends = named or _by_position(raw, notify)
-    column = _weight_column(table, ends, by_position=not named)
-    weights = [1.0] * len(table.rows) if column is None else table.weights(column).tolist()
-    links = list(zip(table.labels(ends[0]), table.labels(ends[1]), weights, strict=True))
+    table, left = _under_names(raw, chosen, notify), 0
+    if table is None:
+        table, left = _under_titles(raw, chosen, notify)
+    named = None if chosen else columns.ends_by_name(table)
+    if chosen:
+        tail, head = columns.positions(table, chosen)
+        ends, weighted_by_place = (tail, head), False
+    elif named:
+        left = 0 if table.header[0] else 1
+        ends = named
+        weighted_by_place = ends == (left, left + 1) and not columns.is_end(table.header[left])
+    else:
+        ends, weighted_by_place = (left, left + 1), True
+    tails, heads = (table.labels(end) for end in ends)
+    _require_whole_labels(table, ends)
+    if not chosen and not named:
+        shapes.require_plain_ends(table, ends)
+    if not chosen:
+        _require_no_log(table, ends)
+    if weight is None:
+        column = _weight_column(table, ends, by_place=weighted_by_place)
+    else:
+        column = columns.positions(table, [weight], taken=ends)[0]
+    weights = [1.0] * len(tails) if column is None else table.weights(column).tolist()
+    parts = f"ends: {listing([table.names[end] for end in ends])}"
+    if column is not None:
+        parts += f"; weight: {shown(table.names[column])}"
+    links = Links(tails, heads, weights, columns=parts)
     keys = [key(name) for name in table.header]
     kinds = [cell.lower() for cell in table.cells(keys.index("type"))] if "type" in keys else []
     if "directed" in kinds:  # Gephi's lists may mix the two kinds.
-        two_way = compress(links, [kind == "undirected" for kind in kinds])
-        return Links(links + [(head, tail, weight) for tail, head, weight in two_way], True)
-    says = any(re.match(r"(?i)[#%]\s*(directed graph|asym\b)", line) for line in raw.preamble)
-    return Links(links, says or None)
+        return links.mixed([kind in ("undirected", "mutual") for kind in kinds])
+    return links
 
 
-def _with_named_ends(raw: RawTable, notify: Notify) -> tuple[Table, Ends] | None:
+def _under_names(raw: RawTable, chosen: Sequence[Column], notify: Notify) -> Table | None:
+    """The table under a header that has the chosen names, or usual names for the ends."""
     rows = raw.rows
     for k, row in enumerate(rows[:_TITLES]):
-        if not (ends := ends_in(row)):
+        if not (columns.has_names(row, chosen) or _names_ends(raw, k)):
             continue
         if row in rows[k + 1 :]:
             raise ValueError(f"{raw.place(rows.index(row, k + 1))} repeats the header. Delete it.")
-        names = {row[column] for column in ends}
-        others = (other for other in rows if other is not row and len(other) > max(ends))
-        usual = k == 0 and set(map(key, names)) in ({"source", "target"}, {"from", "to"})
-        if not usual and any(other[column] in names for other in others for column in ends):
-            continue  # A link between nodes with such names as start and end.
         if any(len(title) >= len(row) for title in rows[:k]):
             notify(f"The header is {raw.place(k)}; what is above was taken for a title.")
         counted = counts_from((later[0] for later in rows[k + 1 :]), 1)
         if len(row) == raw.width - 1 and row[0] and counted:
             row = ["", *row]  # R leaves its column of row names unnamed.
-        return Table(raw, k + 1, row, notify), cast(Ends, ends_in(row))
+        return Table(raw, k + 1, row, notify)
     for row in raw.commented_headers():
-        if ends := ends_in(row):
-            return Table(raw, 0, row, notify), ends
+        if columns.has_names(row, chosen) or columns.named_ends(row):
+            return Table(raw, 0, row, notify)
     return None
 
 
-def _by_position(raw: RawTable, notify: Notify) -> tuple[Table, Ends]:
-    """The ends are the first two columns, under any titles and header."""
+def _names_ends(raw: RawTable, k: int) -> bool:
+    """Whether a row names the ends, and is no link between nodes with such names."""
+    row = raw.rows[k]
+    if not (pairs := columns.named_ends(row)):
+        return False
+    names = {row[column] for column in pairs[0]}
+    if k == 0 and set(map(key, names)) in ({"source", "target"}, {"from", "to"}):
+        return True
+    if not columns.is_end(row[pairs[0][0]]) and not _is_title(raw, k, pairs[0]):
+        return False
+    others = (other for other in raw.rows if other != row and len(other) > max(pairs[0]))
+    return not any(other[column] in names for other in others for column in pairs[0])
+
+
+def _under_titles(raw: RawTable, chosen: Sequence[Column], notify: Notify) -> tuple[Table, int]:
+    """The table under any titles and a header of unknown names, and its first column of labels."""
     rows, width = raw.rows, raw.width
     left = min(next(k for k, cell in enumerate(row) if cell) for row in raw.sample)
-    start = next((k for k in range(len(rows[:_TITLES])) if not _is_title(raw, k, left)), 0)
+    ends = (left, left + 1)
+    start = next((k for k in range(len(rows[:_TITLES])) if not _is_title(raw, k, ends)), 0)
     header = rows[start - 1] if start and len(rows[start - 1]) == width else [""] * width
     if any(header) and not header[left]:
         left += 1  # A data frame's index.
-    ends = [key(name) for name in header[left : left + 2]]
-    if len(ends) < 2 or any(_TAIL.fullmatch(end) or _HEAD.fullmatch(end) for end in ends):
+    if left + 2 > width:
         raise ValueError("It has a column for only one end of its links. Name them source, target.")
-    fractions = any(
-        re.fullmatch(r"-?\d+[.,]\d*[1-9]", c) for r in raw.sample for c in r[left + 1 : left + 2]
-    )
-    if ends == ["id", "label"] or (ends[0] == "node" and fractions):
-        raise ValueError("It lists nodes, not links. Give the table first, and then the graph.")
-    if start and not _PAIR.fullmatch(" ".join(ends)):
+    if not any(header) and not chosen:
+        shapes.require_even_rows(rows[start:], raw.place(start), left)
+    if start and not _PAIR.fullmatch(" ".join(map(key, header[left : left + 2]))):
         notify(f"The links start at {raw.place(start)}; what is above was taken for a header.")
-    elif len(rows) > 2 and not is_number(rows[start][-1]) and _stands_alone(rows, start, left):
-        notify(f"Took {raw.place(start)} for a link. A header must say source and target.")
-    return Table(raw, start, header, notify), (left, left + 1)
+    elif len(rows) > 2 and not is_number(rows[start][-1]) and _stands_alone(rows, start, ends):
+        cure = "If it is a header, give the names of the ends (ends=, --ends)."
+        notify(f"Took {raw.place(start)} for a link. {cure}")
+    elif rows[start][1:] == [str(len(rows) - start - 1)] and not chosen:
+        _doubt_counts(raw, start, notify)
+    return Table(raw, start, header, notify), left
 
 
-def _is_title(raw: RawTable, k: int, left: int) -> bool:
-    row = padded(raw.rows[k], raw.width)
-    if len(raw.rows[k]) <= left + 1 or (not row[left] and raw.width > left + 2):
-        return k == 0 or not is_number(row[left])
+def _doubt_counts(raw: RawTable, start: int, notify: Notify) -> None:
+    """Some lists start with how many nodes and links they have."""
+    nodes = {cell for row in raw.rows[start + 1 :] for cell in row}
+    if raw.rows[start][0] == str(len(nodes)):
+        notify(f"Took {raw.place(start)} for a link. If it counts the nodes and links, delete it.")
+
+
+def _is_title(raw: RawTable, k: int, ends: Ends) -> bool:
+    row, (tail, head) = padded(raw.rows[k], max(raw.width, *ends) + 1), ends
+    if len(raw.rows[k]) <= max(ends) or (not row[tail] and raw.width > tail + 2):
+        return k == 0 or not is_number(row[tail])
     # Words where later rows have numbers, or usual names unlike the labels, unless they recur.
     above = [row[column] for column in raw.numeric_columns]
     wordy = above and not any(is_number(cell) or (cell and is_missing(cell)) for cell in above)
-    usual = False
-    if pair := _PAIR.fullmatch(f"{key(row[left])} {key(row[left + 1])}"):
-        alike = re.compile(re.escape(pair["stem"] or "") + r"(?:\d+|[a-z])")
-        usual = not alike.fullmatch(key(padded(raw.rows[-1], raw.width)[left]))
-    return bool(wordy or usual) and k + 1 < len(raw.rows) and _stands_alone(raw.rows, k, left)
+    names = [key(row[tail]), key(row[head])]
+    usual = shapes.is_node_header(names) or bool(columns.named_ends(names))
+    if pair := _PAIR.fullmatch(" ".join(names)):
+        # Labels such as u and v, or n1 and n2, come with their like.
+        near = {"u": "[s-z]", "i": "[g-l]"}.get(names[0], r"(?:\d+|[a-z])")
+        alike = re.compile(re.escape(pair["stem"] or "") + near)
+        later = (other[tail] for other in raw.rows[k + 1 :][-_TITLES:] if len(other) > tail)
+        usual = not any(alike.fullmatch(key(cell)) for cell in later) or any(
+            key(cell) in _WEIGHTS for cell in row if len(cell) > 1
+        )
+    return bool(wordy or usual) and k + 1 < len(raw.rows) and _stands_alone(raw.rows, k, ends)
 
 
-def _stands_alone(rows: list[Row], k: int, left: int) -> bool:
-    ends = set(rows[k][left : left + 2])
-    return all(ends.isdisjoint(row[left : left + 2]) for row in rows[k + 1 :])
+def _stands_alone(rows: list[Row], k: int, ends: Ends) -> bool:
+    span = slice(min(ends), max(ends) + 1, abs(ends[1] - ends[0]))
+    names = set(rows[k][span])
+    return all(names.isdisjoint(row[span]) for row in rows[k + 1 :])
 
 
-def _weight_column(table: Table, ends: Ends, *, by_position: bool) -> int | None:
-    """The column so named or, where the ends have no known names, the next one."""
+def _require_whole_labels(table: Table, ends: Ends) -> None:
+    """Refuse labels that the separator has torn, as it does the pair (1, 2)."""
+    for end in ends:
+        cell = table.rows[0][end]
+        if (cell[0] in "([{" or cell[-1] in ")]}") and len(re.findall(r"[][(){}]", cell)) % 2:
+            raise table.fault(0, end, "is torn from its bracket. Remove the brackets, or quote it.")
+
+
+def _require_no_log(table: Table, ends: Ends) -> None:
+    """In a log a link comes again at another time, which is no reason to add its weights."""
+    if not any(map(is_time_name, table.header)):
+        return
+    if len(set(zip(*map(table.cells, ends), strict=True))) < len(table.rows):
+        doubt = "Its links come again at other times"
+        if not columns.is_end(table.header[ends[0]]):
+            raise columns.unclear(table, doubt, f"{_AS_LOG} If not, name its ends (ends=, --ends).")
+        table.notify(f"{doubt}. {_AS_LOG}")
+
+
+def _weight_column(table: Table, ends: Ends, *, by_place: bool) -> int | None:
+    """The column so named or, ``by_place``, the one after the ends."""
     keys = [key(name).partition("(")[0] for name in table.header]
-    others = [k for k in range(len(keys)) if k not in ends and (keys[k] or k > ends[0])]
+    others = [k for k in range(len(keys)) if k not in ends and (keys[k] or k > min(ends))]
     others = [k for k in others if keys[k] != "id" and any(table.cells(k))]
     numeric = [k for k in others if any(map(is_number, table.cells(k)))]
-    if not any(keys) and table.raw.separator == " " and others != numeric:
+    if by_place and not any(keys) and table.raw.separator == " " and others != numeric:
         column = min(set(others) - set(numeric))
         row = next(r for r, cell in enumerate(table.cells(column)) if cell)
         raise table.fault(row, column, "is not a weight. Put quotes round labels with spaces.")
-    weights = next((k for name in _WEIGHTS for k in others if keys[k] == name), None)
-    if weights is None and by_position and ends[1] + 1 in numeric:
-        weights = ends[1] + 1
+    named = [k for name in _WEIGHTS for k in others if keys[k] == name]
+    if len(named) > 1 and keys[named[0]] == keys[named[1]]:
+        raise columns.unclear(table, "More than one could be the weight", NAME_THE_WEIGHT)
+    weights, after = named[0] if named else None, ends[1] + 1
+    if weights is None and by_place and after in numeric and not is_time_name(keys[after]):
+        weights = after
+        if all(map(_TIMESTAMP.fullmatch, table.cells(after))):
+            doubt = f"The numbers in {shown(table.names[after])} look like times"
+            raise columns.unclear(table, doubt, f"{_AS_LOG} {NAME_THE_WEIGHT}")
         if keys[weights]:
             table.notify(f'Took "{shown(table.names[weights])}" for the weights.')
     if unused := [table.names[k] for k in numeric if k != weights]:
-        table.notify(f"Left out {listing(unused)}. Only a column named weight gives weights.")
+        table.notify(f"Left out {listing(unused)}. {NAME_THE_WEIGHT}")
     return weights
-
-
-def links_with_data(text: str) -> Links | None:
-    """NetworkX's default list, in which a dictionary ends each line; None for any other text."""
-    lines = list(_content_lines(text)) if text.rstrip().endswith("}") else []
-    if not lines or not _WITH_DATA.fullmatch(lines[0][1]):
-        return None
-    links: list[Link] = []
-    for line_number, line in lines:
-        if not (found := _WITH_DATA.fullmatch(line)):
-            raise ValueError(
-                f"line {line_number} is not two nodes and their data. Remove spaces from labels."
-            )
-        written = _DATA_WEIGHT.search(found[3])
-        if (weight := number(written[1].strip(), ".") if written else 1.0) is None:
-            raise ValueError(f"line {line_number}: the weight is not a number. Correct it.")
-        links.append((label(found[1]), label(found[2]), weight))
-    return Links(links)
-
-
-def links_of_adjacency_list(text: str) -> Links:
-    """NetworkX's adjacency list: a node, then its neighbours."""
-    if "{" in text:
-        raise ValueError("It is a multi-line adjacency list. Save it with write_edgelist.")
-    rows = [list(map(label, split(line, " "))) for _, line in _content_lines(text)]
-    links = [(row[0], other, 1.0) for row in rows for other in row[1:]]
-    return Links(links, nodes=[row[0] for row in rows if row])
-
-
-def _content_lines(text: str) -> Iterator[tuple[int, str]]:
-    stripped = enumerate(map(str.strip, text.split("\n")), 1)
-    return ((k, line) for k, line in stripped if line and not line.startswith("#"))

@@ -1,77 +1,83 @@
 """Links as a file lists them, and the one simple graph that they mean."""
 
-import math
 import unicodedata
-from collections import Counter, defaultdict
-from collections.abc import Collection, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
+from lsqctrl.base.arrays import FloatArray, IntArray
 from lsqctrl.base.labels import in_node_order
 from lsqctrl.base.text import counted, listing, shown
 from lsqctrl.files.notices import Notify
 from lsqctrl.files.text.guards import require_few
-
-Link = tuple[Hashable, Hashable, float]
 
 
 @dataclass(frozen=True, eq=False)
 class Links:
     """The content of any graph file."""
 
-    links: list[Link]
+    tails: list[Hashable]
+    heads: list[Hashable]
+    weights: list[float]
     #: Whether the file says that its links are one-way; None if it does not say.
     directed: bool | None = None
     #: Whether a link each way is two parallel edges, as it is in a format that declares each edge.
     declared: bool = False
     nodes: Iterable[Hashable] = ()
     attributes: Mapping[Hashable, Mapping[str, Any]] = field(default_factory=dict)
+    #: Which columns, or which attribute, gave the ends and the weight.
+    columns: str = ""
+
+    def mixed(self, two_way: Sequence[bool]) -> "Links":
+        """Directed links, with an opposite for each that is marked as going both ways."""
+        return replace(
+            self,
+            tails=[*self.tails, *compress(self.heads, two_way)],
+            heads=[*self.heads, *compress(self.tails, two_way)],
+            weights=[*self.weights, *compress(self.weights, two_way)],
+            directed=True,
+        )
 
 
 def graph_of(found: Links, directed: bool | None, notify: Notify) -> nx.Graph:
     """Drop loops, add parallel links, and unless the graph is directed join opposite ones."""
-    nodes = dict.fromkeys(found.nodes)
-    arcs: dict[tuple[Hashable, Hashable], float] = {}
-    repeats: dict[tuple[Hashable, Hashable], list[float]] = defaultdict(list)
-    loops = 0
-    for tail, head, weight in found.links:
-        nodes[tail] = nodes[head] = None
-        if tail == head:
-            loops += 1
-        elif not 0 <= weight < math.inf:
-            raise ValueError(
-                f"The link from {shown(tail)} to {shown(head)} has weight {weight:g}. "
-                "Weights must be finite and not negative."
-            )
-        elif (tail, head) in arcs:
-            repeats[tail, head].append(weight)
-        elif found.declared and not found.directed and (head, tail) in arcs:
-            repeats[head, tail].append(weight)
-        else:
-            arcs[tail, head] = weight
+    ends = found.tails + found.heads
+    ends[::2], ends[1::2] = found.tails, found.heads
+    nodes = in_node_order(dict.fromkeys([*found.nodes, *ends]))
     if not nodes:
         raise ValueError("It holds no nodes. Check the export that made it.")
     require_few(len(nodes), "nodes")
     notice_likely_slips(nodes, notify)
-    if loops:
-        notify(f"Dropped {counted(loops, 'loop')}: a link from a node to itself does nothing.")
+    place = {node: k for k, node in enumerate(nodes)}
+    pairs = np.fromiter(map(place.__getitem__, ends), np.int64, len(ends)).reshape(-1, 2)
+    weights, loops = np.array(found.weights, float), pairs[:, 0] == pairs[:, 1]
+    if loops.any():
+        count = counted(int(loops.sum()), "loop")
+        notify(f"Dropped {count}: a link from a node to itself does nothing.")
+    pairs, weights = pairs[~loops], weights[~loops]
+    if found.declared and not found.directed:
+        pairs.sort(axis=1)
+    arcs = _Arcs(nodes, pairs, weights)
     one_way = found.directed is not False and bool(found.directed if directed is None else directed)
-    if not one_way and (both := _join_opposites(arcs, repeats)):
-        notify(f"{counted(both, 'link')} given in both directions: each is one edge.")
-    if repeats:
-        tail, head = next(iter(repeats))
+    kept = np.arange(len(arcs.codes)) if one_way else arcs.without_opposites(notify)
+    kept = kept[np.argsort(arcs.first[kept])]
+    if len(repeated := kept[arcs.counts[kept] > 1]):
         notify(
-            f"{counted(len(repeats), 'link')} repeated, such as {shown(tail)}-{shown(head)}: "
+            f"{counted(len(repeated), 'link')} repeated, such as {arcs.name(repeated[0])}: "
             "the repeats are parallel edges, whose weights add."
         )
-    for arc, weights in repeats.items():
-        arcs[arc] += sum(weights)
     graph = nx.DiGraph() if one_way else nx.Graph()
-    graph.add_nodes_from(in_node_order(nodes))
+    graph.add_nodes_from(nodes)
     nx.set_node_attributes(graph, found.attributes)
-    graph.add_weighted_edges_from((*arc, weight) for arc, weight in arcs.items())
+    tails, heads = (map(nodes.__getitem__, end) for end in pairs[arcs.first[kept]].T.tolist())
+    graph.add_weighted_edges_from(zip(tails, heads, arcs.totals[kept].tolist(), strict=True))
+    if found.columns:
+        graph.graph["columns"] = found.columns
     return graph.to_directed() if directed and not one_way else graph
 
 
@@ -90,25 +96,53 @@ def notice_likely_slips(nodes: Collection[Hashable], notify: Notify) -> None:
             return
 
 
-def _join_opposites(arcs: dict[Any, float], repeats: dict[Any, list[float]]) -> int:
-    """Of each pair of opposite links keep one, and count the pairs."""
-    count = 0
-    for arc in [arc for arc in arcs if arc[::-1] in arcs]:
-        back = arc[::-1]
-        if arc not in arcs or back not in arcs:
-            continue
-        if arcs[arc] != arcs[back] or arc in repeats or back in repeats:
-            forth, backs = (
-                Counter(f"{w:.12g}" for w in (arcs[a], *repeats.get(a, ()))) for a in (arc, back)
+class _Arcs:
+    """Links grouped by their tail and head, which are positions in ``nodes``."""
+
+    def __init__(self, nodes: Sequence[Hashable], pairs: IntArray, weights: FloatArray) -> None:
+        self.nodes = nodes
+        codes = pairs[:, 0] * len(nodes) + pairs[:, 1]
+        order = np.argsort(codes, kind="stable")
+        self.codes, self.starts, self.counts = np.unique(
+            codes[order], return_index=True, return_counts=True
+        )
+        self.first, self.weights = order[self.starts], weights[order]
+        arc_of = np.repeat(np.arange(len(self.codes)), self.counts)
+        self.totals = np.bincount(arc_of, self.weights)
+        wrong = (self.weights < 0) | ~np.isfinite(self.totals[arc_of])
+        if wrong.any():
+            arc = arc_of[np.argmax(wrong)]
+            raise ValueError(
+                f"The link {self.name(arc)} has weight {self.weights[np.argmax(wrong)]:g}. "
+                "Weights must be finite and not negative."
             )
-            if not (forth <= backs or backs <= forth):
+
+    def name(self, arc: int) -> str:
+        """An arc's two ends, for a message."""
+        return "-".join(shown(self.nodes[k]) for k in divmod(self.codes[arc], len(self.nodes)))
+
+    def without_opposites(self, notify: Notify) -> IntArray:
+        """The arcs, with only one of each pair of opposites: that whose links hold the other's."""
+        tails, heads = np.divmod(self.codes, len(self.nodes))
+        opposites = heads * len(self.nodes) + tails
+        _, forth, back = np.intersect1d(self.codes, opposites, True, return_indices=True)
+        earlier = self.first[forth] < self.first[back]
+        forth, back = forth[earlier], back[earlier]
+        single = (self.counts[forth] == 1) & (self.counts[back] == 1)
+        for k in np.flatnonzero(~single | (self.totals[forth] != self.totals[back])):
+            there, home = self._weights_of(forth[k]), self._weights_of(back[k])
+            if not (there <= home or home <= there):
                 raise ValueError(
-                    f"The link {shown(arc[0])}-{shown(arc[1])} has weight {arcs[arc]:g} one way "
-                    f"and {arcs[back]:g} the other. Make them equal, or read the file as directed "
-                    "(directed=True, --directed)."
+                    f"The link {self.name(forth[k])} has weight {next(iter(there - home))} one way "
+                    f"and {next(iter(home - there))} the other. Make them equal, or read the file "
+                    "as directed (directed=True, --directed)."
                 )
-            back = back if backs <= forth else arc
-        del arcs[back]
-        repeats.pop(back, None)
-        count += 1
-    return count
+            if there < home:
+                back[k] = forth[k]
+        if len(back):
+            notify(f"{counted(len(back), 'link')} given in both directions: each is one edge.")
+        return np.delete(np.arange(len(self.codes)), back)
+
+    def _weights_of(self, arc: int) -> Counter[str]:
+        start = self.starts[arc]
+        return Counter(f"{w:.12g}" for w in self.weights[start : start + self.counts[arc]])

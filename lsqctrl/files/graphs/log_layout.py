@@ -173,9 +173,7 @@ def _times_by_place(table: Table, free: list[int], numeric: list[int]) -> list[i
 
 
 def _shared(table: Table, a: int, b: int) -> float:
-    """The share of two columns' values that are in both."""
-    left, right = set(table.cells(a)), set(table.cells(b))
-    return len(left & right) / len(left | right)
+    return columns.shared(table.cells(a), table.cells(b))
 
 
 def _lead_as_ends(table: Table, free: list[int]) -> bool:

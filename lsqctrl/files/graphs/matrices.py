@@ -11,7 +11,9 @@ from scipy.io import mmread
 
 from lsqctrl.base.arrays import nearly_symmetric
 from lsqctrl.base.text import listing, shown
+from lsqctrl.files.graphs.columns import NAME_THE_ENDS, named_ends
 from lsqctrl.files.graphs.links import Links
+from lsqctrl.files.graphs.signatures import MATPOWER
 from lsqctrl.files.notices import Notify, parsed_as
 from lsqctrl.files.text.cells import is_number, key, label, number
 from lsqctrl.files.text.guards import require_few
@@ -46,8 +48,9 @@ def links_of_matrix(matrix: Any, labels: Sequence[Hashable] | None, notify: Noti
         A = -off
     symmetric = nearly_symmetric(A)
     entries = (sparse.triu(A) if symmetric else A).tocoo()
-    triples = zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True)
-    return Links([(nodes[i], nodes[j], w) for i, j, w in triples if w], not symmetric, nodes=nodes)
+    entries.eliminate_zeros()
+    tails, heads = ([nodes[k] for k in end.tolist()] for end in entries.coords)
+    return Links(tails, heads, entries.data.tolist(), not symmetric, nodes=nodes)
 
 
 def links_of_arrays(arrays: dict[str, Any], notify: Notify) -> Links:
@@ -56,6 +59,8 @@ def links_of_arrays(arrays: dict[str, Any], notify: Notify) -> Links:
         n for n, v in arrays.items() if v is not None and v.ndim == 2 and v.shape[0] == v.shape[1]
     ]
     square = [name for name in square if arrays[name].shape[0] > 1] or square
+    if names_like(arrays, "branch") and names_like(arrays, "bus"):
+        raise ValueError(f"It is {MATPOWER}")
     usual = [n for name in _NAMES for n in names_like(square, name)]
     if not usual and len(square) != 1:
         raise ValueError(
@@ -115,10 +120,11 @@ def matrix_in_cells(raw: RawTable, notify: Notify) -> Links | None:
         A = np.column_stack([table.numbers(k, _ZERO) for k in range(width)])
         return links_of_matrix(A, names if headed and not made_up else None, notify)
     wordy = count > 1 and all(first) and not any(map(is_number, first))
-    if width > _WIDEST_LIST and (abs(count - width) < 2 or not wordy):
+    named = any(map(named_ends, (first, *raw.commented_headers())))
+    if width > _WIDEST_LIST and not named and (abs(count - width) < 2 or not wordy):
         raise ValueError(
             f"Its {count} rows of {width} cells are neither a square matrix, with the same labels "
-            "on rows and columns, nor a list whose header names source and target. Make it one."
+            f"on rows and columns, nor a list whose header names its ends. {NAME_THE_ENDS}"
         )
     return None
 

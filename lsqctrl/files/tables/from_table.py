@@ -1,9 +1,11 @@
 """A problem from a table: which column plays which part."""
 
+import math
 import re
 
 import numpy as np
 
+from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.text import shown
 from lsqctrl.files.tables.equations import OWNERS, ColumnChoices, Equations
 from lsqctrl.files.text import cells
@@ -12,7 +14,7 @@ from lsqctrl.files.text.table import Table, position
 
 _SURE_INDEX = re.compile(r"unnamed:0(\.\d+)?(level0)?|\.\.\.1|indexlevel0")
 _LIKELY_INDEX = {"index", "idx", "level0", "row", "rowid", "rownr", "rownames", "#", "id", "no"}
-_TOTALS = {"total", "totals", "sum", "mean", "average"}
+_TOTAL = re.compile(r"(?:grand|sub-?)?totals?|sum|summe|gesamt|mean|average|avg|overall")
 _WEIGHTS = ("weight", "weights")
 _NAME_IT = "If it gives the owners, name it node."
 _OR_CHOOSE = "or name the columns to use (columns=, --columns)"
@@ -30,16 +32,32 @@ def from_table(table: Table, choices: ColumnChoices) -> Equations:
         H, z, [names[k] for k in chosen], {role: names[k] for role, k in roles.items()}
     )
     for k in sorted(set(range(len(names))) - {*roles.values(), *chosen}):
-        *above, last = map(key, table.cells(k))
-        if last in _TOTALS and _TOTALS.isdisjoint(above):
-            raise table.fault(len(above), k, "marks a summary, not a measurement. Delete that row.")
-        if table.header[k] or last or any(above):
+        _require_no_summary(table, k, z)
+        if table.header[k] or any(table.cells(k)):
             equations.left_out.append(names[k])
     if "owners" in roles:
+        _require_no_summary(table, roles["owners"], z)
         equations.owners = table.labels(roles["owners"])
     if "weights" in roles:
         equations.weights = table.weights(roles["weights"])
     return equations
+
+
+def _require_no_summary(table: Table, column: int, z: FloatArray) -> None:
+    """Refuse a row that sums up others: by its label, or as a word below numbers, by its value."""
+    labels = table.cells(column)
+    marked = [k for k, text in enumerate(labels) if _TOTAL.fullmatch(key(text).strip(":.*()"))]
+    others = [text for text in labels if text and not cells.is_number(text)]
+    odd_ones = len(others) == len(marked) and any(map(cells.is_number, labels))
+    last_ones = marked == list(range(len(labels) - len(marked), len(labels)))
+    totals = any("total" in key(labels[k]) for k in marked) and 2 * len(marked) < len(labels)
+    if marked and len(marked) < len(labels) and (odd_ones or last_ones or totals):
+        row = marked[0]
+    elif others == labels[-1:] and len(z) > 2 and math.isclose(z[-1], z[:-1].sum(), rel_tol=1e-3):
+        row = len(z) - 1
+    else:
+        return
+    raise table.fault(row, column, "marks a summary, not a measurement. Delete that row.")
 
 
 def _assigned(

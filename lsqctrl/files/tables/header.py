@@ -26,7 +26,12 @@ def table_of(raw: RawTable, known: Collection[str], notify: Notify) -> Table:
     above = [_aligned(raw, k) for k in range(first)]
     wordy = [k for k, row in enumerate(above) if _names(row, numeric, known)]
     if raw.separator == " ":  # More words than columns cannot be matched to them.
-        wordy = [k for k in wordy if len(above[k]) <= max(map(len, raw.sample))]
+        widest = max(len(row) for row in rows[first:])
+        fitting = [k for k in wordy if len(above[k]) <= widest]
+        nearest = [k for k in wordy[-1:] if k == first - 1 and not _units(above[k], numeric)]
+        # The line just above the data is no title if a header stands higher, or it has our names.
+        suspect = [k for k in nearest if fitting or any(key(cell) in known for cell in above[k])]
+        wordy = sorted({*fitting, *suspect})
     if not wordy:
         return _without_header(raw, first, numeric, notify)
     sure = [k for k in wordy if any(key(cell) in known for cell in above[k])]
@@ -39,7 +44,7 @@ def table_of(raw: RawTable, known: Collection[str], notify: Notify) -> Table:
     if skipped := [k for k in wordy if k < at]:
         notify(f"The header is {raw.place(at)}; {raw.place(skipped[-1])} was taken for a title.")
     header = above[at]
-    if len(header) > len(rows[at]) and raw.separator != " ":
+    if len(header) > len(rows[at]) and not _as_r_or_pandas_prints(raw, start):
         notify("The header is one name short, so the first column was taken for row names.")
     # Notes may stand to the right of the last name. Numbers there mean that a row has slipped.
     beyond = (cell for row in rows[start:] for cell in row[len(header) :])
@@ -74,6 +79,12 @@ def _has_row_names(raw: RawTable) -> bool:
     firsts = [row[0] for row in raw.sample]
     distinct = len(set(firsts)) == len(firsts)
     return distinct and all(map(_is_label, firsts)) and is_number(raw.rows[-1][-1])
+
+
+def _as_r_or_pandas_prints(raw: RawTable, start: int) -> bool:
+    """Whether the first column surely numbers the rows: in quotes from 1, or else from 0."""
+    firsts = (row[0] for row in raw.rows[start:])
+    return raw.separator == " " and counts_from(firsts, 1 if raw.quoted else 0)
 
 
 def _is_label(cell: str) -> bool:

@@ -4,9 +4,14 @@ import re
 import unicodedata
 from collections.abc import Hashable, Iterable
 
+import numpy as np
+
+from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.labels import canonical
 
 _LONGEST = 400  # No number is longer, and the patterns below backtrack.
+#: A longer run of digits stays text.
+LABEL_DIGITS = 40
 _SIGNS = str.maketrans("−–－＋．，’\u00a0\u202f\u2009", "---+.,'   ")
 _EXPONENT = r"(?:[eEdD](?P<power>[+-]?\d+)|(?P<bare>[+-]\d{3}))?"
 _NUMBER = {
@@ -44,6 +49,17 @@ def number(cell: str, mark: str) -> float | None:
     return float(f"{found['sign']}{whole}.{found['part'] or 0}e{power}")
 
 
+def plain_numbers(cells: list[str]) -> FloatArray | None:
+    """The values of cells that all hold finite numbers as programs write them, or else None."""
+    if re.search(r"[^0-9.eE+-]", "".join(cells)):
+        return None
+    try:
+        values = np.array(list(map(float, cells)))
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
+
+
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     return number(cell, ".") is not None or number(cell, ",") is not None
@@ -79,7 +95,7 @@ def label(cell: Hashable) -> Hashable:
             return int(value) if value.is_integer() else cell
         if cell.startswith("'") and cell.startswith(FORMULA_STARTS, 1):
             return canonical(cell[1:])
-        if cell.isdecimal() and len(cell) < 40:
+        if cell.isdecimal() and len(cell) < LABEL_DIGITS:
             return int(cell)
     return canonical(cell)
 

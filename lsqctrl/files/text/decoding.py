@@ -55,6 +55,8 @@ def decoded(data: bytes, encoding: str | None, notify: Notify) -> str:
     """Text whose lines all end in a line feed, without any code fence round it."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("It is an old or encrypted Excel file. Save it as .xlsx or CSV.")
+    if re.match(rb"version https://(git-lfs|hawser)\.", data):
+        raise ValueError("It is a Git LFS pointer, and not the file itself. Run git lfs pull.")
     text = _as_text(data, encoding, notify).rstrip("\x1a").replace("\ufeff", "")
     if control := _CONTROL.search(text):
         raise ValueError(

@@ -41,7 +41,11 @@ def named_arrays(data: bytes, members: list[str]) -> dict[str, Any] | None:
                 "It is an archive, but not .xlsx or .npz. Unpack it, or save it as CSV."
             )
         with parsed_as("NumPy data"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return {name.removesuffix(".npy"): _npy(archive.read(name)) for name in members}
+            arrays = {name.removesuffix(".npy"): _npy(archive.read(name)) for name in members}
+            if not {"format", "shape", "data"} <= arrays.keys():
+                return arrays
+            require_few(max(arrays["shape"].tolist()), "nodes")
+            return {"A": _checked(sparse.load_npz(io.BytesIO(data)))}
     if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
         with parsed_as("MATLAB data"):
             return dict(_level_5(data))
@@ -75,7 +79,7 @@ def _checked(array: Any) -> Any:
         require_few(array.size)
         return array
     require_few(max(array.shape), "nodes")
-    if array.format == "csc":
+    if array.format in ("csc", "csr", "bsr"):
         array.check_format(full_check=True)
     return array
 

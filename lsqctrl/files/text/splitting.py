@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, compress
 
 from lsqctrl.base import limits
 from lsqctrl.base.text import listing
@@ -33,6 +33,10 @@ class RawTable:
     #: The comments above the first row.
     preamble: list[str] = field(default_factory=list)
     sheet: str = ""
+    #: Whether empty cells may have been dropped from the ends of rows.
+    trimmed: bool = True
+    #: Whether anything stood in quotes.
+    quoted: bool = False
 
     def place(self, row: int) -> str:
         """Where a row is, for a message."""
@@ -77,23 +81,19 @@ def split_text(text: str, notify: Notify) -> RawTable:
             require_few(words)
     if found := re.fullmatch(r'"?sep=([^"\w])"?[,; ]*', lines[0][:_PROBE], re.I):
         lines[0], declared = "", found[1]
-    comments = {}
-    for k, line in enumerate(lines):
-        start = line.lstrip()
-        if start.startswith(_COMMENT) and not SPREADSHEET_ERROR.match(start):
-            comments[k + 1], lines[k] = start, ""
-        elif start[:1] in "-=+|" and len(start) < _PROBE and _RULE.fullmatch(start):
-            lines[k] = ""
+    comments = _without_comments(lines)
     separator = declared or _separator([line for line in lines if line.strip(',;"').strip()])
-    rows, numbers = [], []
-    for line_number, row in _records(lines, separator, notify):
-        if row:
-            rows.append(row)
-            numbers.append(line_number)
+    numbers, rows = _records(lines, separator, notify)
+    numbers, rows = list(compress(numbers, rows)), list(filter(None, rows))
     if not rows:
         raise ValueError("It holds only comments or empty cells. Check the export that made it.")
     preamble = [comment for k, comment in comments.items() if k < numbers[0]]
-    raw = RawTable(rows, numbers, separator, preamble)
+    last_cells_empty = separator != " " and any(
+        line.rstrip(' "').endswith(separator) for line in lines[numbers[0] :]
+    )
+    raw = RawTable(rows, numbers, separator, preamble, "", last_cells_empty, '"' in text)
+    if separator == "\t":
+        _mend_spaces_among_tabs(raw)
     width, top = raw.width, numbers[0]
     if doubtful := [
         k for k, line in comments.items() if _like_a_row(line, separator, width, k > top)
@@ -132,25 +132,74 @@ def _like_a_row(comment: str, separator: str, width: int, below_first_row: bool)
     return below_first_row or all(map(is_number, cells[1:]))
 
 
-def _records(lines: list[str], separator: str, notify: Notify) -> Iterator[tuple[int, Row]]:
+def _without_comments(lines: list[str]) -> dict[int, str]:
+    """Empty the lines that are comments or rules, and return the comments by their line."""
+    comments = {}
+    for k in [k for k, line in enumerate(lines) if not line[:1].isalnum()]:
+        start = lines[k].lstrip()
+        if start.startswith(_COMMENT) and not SPREADSHEET_ERROR.match(start):
+            comments[k + 1], lines[k] = start, ""
+        elif start[:1] in "-=+|" and len(start) < _PROBE and _RULE.fullmatch(start):
+            lines[k] = ""
+    return comments
+
+
+def _records(lines: list[str], separator: str, notify: Notify) -> tuple[list[int], list[Row]]:
+    """The line on which each row starts, and the rows."""
+    body = "".join(lines)
+    if '"' not in body and "#" not in body:  # Then each line is a row, and is quickly cut.
+        numbers = list(range(1, len(lines) + 1))
+        if separator == " ":
+            return numbers, list(map(str.split, lines))
+        rows = [line.split(separator) for line in lines]
+        spaced = bool(re.search(r"\s", body.replace(separator, "")))
+        return numbers, [trimmed(row) if spaced or not row[-1] else row for row in rows]
     if separator == " ":
-        yield from ((k, split(line, " ")) for k, line in enumerate(lines, 1))
-        return
+        return list(range(1, len(lines) + 1)), [split(line, " ") for line in lines]
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    start = 1
+    numbers, rows, start = [], [], 1
     try:
         for cells in reader:
             if cells and cells[-1].endswith("\n") and reader.line_num == len(lines):
                 raise csv.Error
             if reader.line_num > start and any("\n" in c and separator in c for c in cells):
                 notify(f"Lines {start} to {reader.line_num} are one row, since quotes join them.")
-            row = trimmed(cells)
-            if row and " #" in row[-1] and is_number(value := row[-1].partition(" #")[0].strip()):
-                row[-1] = value
-            yield start, row
+            numbers.append(start)
+            rows.append(trimmed(cells))
             start = reader.line_num + 1
     except csv.Error:
         raise ValueError(f"line {start}: a cell does not end. Close its quotes.") from None
+    if " #" in body and not any(" #" in cell for row in rows for cell in row[:-1]):
+        _drop_last_comments(numbers, rows, lines, notify)
+    return numbers, rows
+
+
+def _drop_last_comments(
+    numbers: list[int], rows: list[Row], lines: list[str], notify: Notify
+) -> None:
+    """A # after a number starts a comment, if it is not in quotes and no inner cell has one."""
+    doubtful = []
+    for line, row in zip(numbers, rows, strict=True):
+        value, mark, comment = row[-1].partition(" #") if row else ("", "", "")
+        if mark and is_number(value.strip()) and f'"{row[-1]}"' not in lines[line - 1]:
+            row[-1] = value.strip()
+            if comment[:1].strip():
+                doubtful.append(line)
+    if doubtful:
+        notify(f"Took # for the start of a comment, on line {listing(doubtful)}.")
+
+
+def _mend_spaces_among_tabs(raw: RawTable) -> None:
+    """Cut a short row at its spaces, if that completes it and no whole row has any."""
+    rows, width = raw.rows, raw.width
+    short = [k for k, row in enumerate(rows) if len(row) < width]
+    top = next(k for k, row in enumerate(rows) if len(row) >= width)
+    if not short or any(" " in "".join(row) for row in rows[top + 1 :] if len(row) >= width):
+        return
+    for k in short:
+        words = " ".join(rows[k]).split()
+        if len(words) == width and all(rows[k]) and (k > top or all(map(is_number, words))):
+            rows[k] = words
 
 
 def _separator(lines: list[str]) -> str:

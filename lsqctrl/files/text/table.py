@@ -5,11 +5,12 @@ import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from lsqctrl.base.arrays import FloatArray
-from lsqctrl.base.text import listing, shown
+from lsqctrl.base.text import counted, listing, shown
 from lsqctrl.files.notices import Notify
 from lsqctrl.files.text import cells
 from lsqctrl.files.text.cells import key
@@ -17,6 +18,10 @@ from lsqctrl.files.text.splitting import RawTable, Row
 
 #: A column's name, or its number counted from 1.
 Column = str | int
+
+_NOTES = re.compile(r"(?i)|(note|comment|remark|label|description)s?")
+#: What arrows and drawn trees are made of.
+_STROKES = "-<>→─│├└╙╟╼╾"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +37,19 @@ class Table:
     def __post_init__(self) -> None:
         if self.start >= len(self.raw.rows):
             raise ValueError("It has a header but no rows. Check the export that made it.")
-        width = len(self.header)
-        for k, row in enumerate(self.rows):
-            if len(row) > width:
-                raise ValueError(
-                    f"{self.raw.place(self.start + k)} has {len(row)} cells, but the table has "
-                    f"{width} columns. Put quotes round a cell that holds the separator."
-                )
+        width, widest = len(self.header), max(map(len, self.rows))
+        if widest > width:
+            k = next(k for k, row in enumerate(self.rows) if len(row) > width)
+            raise ValueError(
+                f"{self.raw.place(self.start + k)} has {len(self.rows[k])} cells, but the table "
+                f"has {width} columns. Put quotes round a cell that holds the separator."
+            )
+        # With a name too many, there is no telling which name belongs to which column.
+        if not self.raw.trimmed and not all(map(_NOTES.fullmatch, self.header[widest:])):
+            raise ValueError(
+                f"Its header ({listing(self.header)}) has {width} names, but the rows have "
+                f"{counted(widest, 'cell')}. Give each column one name, and delete any other word."
+            )
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -64,17 +75,21 @@ class Table:
     def labels(self, column: int) -> list[Hashable]:
         """A column as the labels of nodes."""
         texts = self.cells(column)
+        if all(map(str.isdecimal, texts)) and max(map(len, texts)) < cells.LABEL_DIGITS:
+            return list(map(int, texts))
         known = {text: cells.label(text) for text in dict.fromkeys(texts)}
         numbered = 2 * sum(isinstance(label, int) for label in known.values()) >= len(known)
         for text in known:
             lacking = cells.is_missing(text) and numbered
-            if not text.strip("-<>→") or lacking or cells.SPREADSHEET_ERROR.fullmatch(text):
+            if not text.strip(_STROKES) or lacking or cells.SPREADSHEET_ERROR.fullmatch(text):
                 raise self.fault(texts.index(text), column, "names no node. Correct it.")
         return [known[text] for text in texts]
 
     def numbers(self, column: int, cure: str = "Correct it, or delete the row.") -> FloatArray:
         """A column as finite numbers."""
         texts = self.cells(column)
+        if (plain := cells.plain_numbers(texts)) is not None and not self._has_commas:
+            return plain
         distinct = list(dict.fromkeys(texts))
         mark = self._decimal_mark(distinct, column)
         values = {text: cells.number(text, mark) for text in distinct}
@@ -111,11 +126,10 @@ class Table:
 
     @cached_property
     def _has_commas(self) -> bool:
-        return any(
-            ("," in cell or "，" in cell) and cells.is_number(cell)
-            for row in self.rows
-            for cell in row
-        )
+        every = list(chain.from_iterable(self.rows))
+        if not re.search("[,，]", "".join(every)):
+            return False
+        return any(("," in cell or "，" in cell) and cells.is_number(cell) for cell in every)
 
     @cached_property
     def _table_mark(self) -> str:

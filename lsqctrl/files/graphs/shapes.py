@@ -1,0 +1,111 @@
+"""Whether a table whose header does not name the ends can only be links in its first columns."""
+
+import re
+from collections.abc import Hashable
+from itertools import combinations
+
+import networkx as nx
+
+from lsqctrl.files.graphs.columns import NAME_THE_ENDS, Ends, is_end, shared, unclear
+from lsqctrl.files.text.cells import is_number, key, label
+from lsqctrl.files.text.splitting import Row
+from lsqctrl.files.text.table import Table
+
+#: Rows from which another reading of the columns is judged.
+_SAMPLE = 2000
+_ROW_NAME = re.compile(
+    r"(?:node|vertex|bus|edge|link|line|branch|row)?(?:id|name|no|nr|index|key)?"
+)
+_NODE_FACT = re.compile(r"label|name|type|group|class|x|lat|latitude|lon|longitude")
+_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]0*")
+_AS_ADJACENCY = "If a line is a node and all its neighbours, end the file's name in .adjlist."
+
+
+def is_node_header(row: Row) -> bool:
+    """Whether a row starts as the header of a table of nodes does, such as ``Id,Label``."""
+    return len(row) > 1 and _names_rows(row[0]) and bool(_NODE_FACT.fullmatch(key(row[1])))
+
+
+def require_even_rows(rows: list[Row], place: str, left: int) -> None:
+    """Refuse rows of several lengths whose further cells are nodes, as in an adjacency list."""
+    sample = rows[:_SAMPLE]
+    nodes = {cell for row in sample for cell in row[left : left + 2]}
+    further = [cell for row in sample for cell in row[left + 2 :]]
+    if len(set(map(len, sample))) > 1 and 2 * sum(c in nodes for c in further) > len(further):
+        raise ValueError(
+            f"From {place} on, its lines differ in length. Give each the two ends of a link, and "
+            f"all or none a weight. {_AS_ADJACENCY}"
+        )
+
+
+def require_plain_ends(table: Table, ends: Ends) -> None:
+    """Refuse a table that is as well read in another way than as links between these columns."""
+    rows = table.rows[:_SAMPLE]
+    columns = [[row[k] if k < len(row) else "" for row in rows] for k in range(len(table.header))]
+    tails, heads = (columns[k] for k in ends)
+    names = [table.header[k] for k in ends]
+    if any(map(is_end, names)):
+        raise unclear(table, "It has a column for only one end of its links", NAME_THE_ENDS)
+    apart = not shared(tails, heads)
+    measured = [any(map(_FRACTION.fullmatch, column)) for column in columns]
+    numbered = _names_rows(names[0]) and len(set(tails)) == len(tails)
+    if (numbered and apart) or is_node_header(names) or (apart and any(measured[k] for k in ends)):
+        doubt = "It seems that it lists nodes, not links, or that the ends are further on"
+        cure = "Give the file that has the links, or name their two ends (ends=, --ends)."
+        raise unclear(table, doubt, cure)
+    labels = [k for k in range(ends[0], len(columns)) if all(columns[k]) and not measured[k]]
+    for rival in combinations(labels[:6], 2):
+        if rival != ends and _is_rival(columns, ends, rival, numbered=numbered):
+            doubt = f"The ends could be {' and '.join(table.names[k] for k in rival)}"
+            cure = f"{NAME_THE_ENDS[:-1]}, and that of any weight (weight=, --link-weight)."
+            raise unclear(table, doubt, cure)
+    for k in range(ends[1] + 1, len(columns)):
+        words = {cell for cell in columns[k] if cell and not is_number(cell)}
+        if words and not table.header[k] and (apart or not words.isdisjoint(tails + heads)):
+            doubt = f"Column {k + 1} could hold nodes too"
+            cure = f"Put quotes round labels with spaces. {NAME_THE_ENDS} {_AS_ADJACENCY}"
+            raise unclear(table, doubt, cure)
+
+
+def _names_rows(name: str) -> bool:
+    return bool(name and _ROW_NAME.fullmatch(key(name)))
+
+
+def _is_rival(columns: list[Row], ends: Ends, rival: Ends, *, numbered: bool) -> bool:
+    """Whether another pair of columns makes as good a graph as the first two.
+
+    The two ends of a link draw on the same labels, are seldom equal, and hold the nodes together.
+    A column of ids, times or kinds, taken for an end, does not.
+    """
+    ours, theirs = ([columns[k] for k in pair] for pair in (ends, rival))
+    if _loops(*theirs) > _loops(*ours) or len(set(theirs[1])) == 1 < len(set(ours[1])):
+        return False
+    if numbered and shared(*theirs):
+        return True
+    if _parts(*theirs) > _parts(*ours) or ours[0][1:] == ours[1][:-1] != []:  # A walk, in order.
+        return False
+    ids = len(set(ours[0])) == len(ours[0]) > 2 and ends[0] not in rival
+    if ids and _counts_up(ours[0]) and _is_whole(theirs[0]) == _is_whole(theirs[1]):
+        return shared(*theirs) > 0 or not shared(*ours)
+    if ids or _loops(*ours) > _loops(*theirs):
+        return shared(*theirs) > 0 and 2 * shared(*theirs) >= shared(*ours)
+    return shared(*theirs) > 2 * shared(*ours)
+
+
+def _loops(tails: Row, heads: Row) -> int:
+    return sum(tail == head for tail, head in zip(tails, heads, strict=True))
+
+
+def _parts(tails: Row, heads: Row) -> int:
+    graph = nx.empty_graph()
+    graph.add_edges_from(zip(tails, heads, strict=True))
+    return int(nx.number_connected_components(graph))
+
+
+def _is_whole(cells: Row) -> bool:
+    return all(isinstance(label(cell), int) for cell in cells)
+
+
+def _counts_up(cells: Row) -> bool:
+    labels: list[Hashable] = list(map(label, cells))
+    return isinstance(first := labels[0], int) and labels == list(range(first, first + len(cells)))
