@@ -85,6 +85,24 @@ class RandomStability:
         return Estimate(*np.sum(parts, axis=0).tolist())
 
     @cached_property
+    def clockwork(self) -> SwitchedStability:
+        """The analysis of the same graphs in their listed order, with no jitter."""
+        return SwitchedStability(self.flow.nominal)
+
+    @property
+    def overstayed(self) -> IntArray:
+        """The places at which one Gamma stay gives the error an infinite second moment.
+
+        There the squared error grows faster than the chance of a longer stay falls.
+        """
+        signal, places = self.chain.signal, self.chain.reached
+        if not self.chain.jitter:
+            return places[:0]
+        growths = np.array([np.linalg.eigvals(A).real.max() for A in self._generators])
+        scales = signal.dwell[places] * self.chain.jitter**2
+        return np.asarray(places[2 * growths[signal.order[places]] * scales >= 1])
+
+    @cached_property
     def _on_the_way(self) -> Estimate:
         """The least rate of the classes that the chain leaves for good."""
         trapped = {int(trap.places[0]) for trap in self.traps}

@@ -184,4 +184,4 @@ def checked_transitions(transitions: ArrayLike | None, count: int, noun: str) ->
             f"Row {i} of transitions sums to {sums[i]:.7g}, not 1. Entry [i, j] is the "
             f"probability that {noun} j follows {noun} i. {cure}"
         )
-    return frozen(P / sums[:, None])
+    return frozen(np.asarray(P / sums[:, None]))

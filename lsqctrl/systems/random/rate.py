@@ -157,7 +157,7 @@ class _LogRadius:
 
 def _dies_out(sweep: Sweep) -> bool:
     """Whether every state comes to be exactly zero, as under deadbeat control."""
-    X = np.broadcast_to(np.eye(sweep.shape[1]), sweep.shape)
+    X: FloatArray = np.broadcast_to(np.eye(sweep.shape[1]), sweep.shape)
     for _ in range(sweep.shape[0] * sweep.shape[1]):
         X = sweep.apply(X)
         if not X.any():

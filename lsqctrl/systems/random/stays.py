@@ -69,7 +69,7 @@ class Piece:
     def stay(self, dwell: float, jitter: float) -> Stay:
         """A stay with this mean and this relative deviation."""
         if (dwell, jitter) not in self._stays:
-            stay = ModalStay(self, dwell, jitter) if jitter else FixedStay(self, dwell)
+            stay: Stay = ModalStay(self, dwell, jitter) if jitter else FixedStay(self, dwell)
             if isinstance(stay, ModalStay) and not stay.suitable:
                 stay = SeriesStay(self, dwell, jitter)
             self._stays[dwell, jitter] = stay
@@ -220,7 +220,7 @@ class SeriesStay(GammaStay):
         def apply(X: FloatArray) -> FloatArray:
             return np.asarray(wide @ (tall @ X).reshape(-1, *X.shape).mT.reshape(tall.shape))
 
-        noise = limits.EPS * (k + len(terms)) * total
+        noise = limits.EPS * (k + len(terms)) * float(total)
         return Passage(log_gain, apply, lambda: _power(identity - step, -k), k * scale, noise)
 
 
