@@ -19,6 +19,7 @@ Finished = Iterator[tuple[int, FloatArray]]
 _CHUNKS = 32  # Enough to share out evenly and to move a progress bar.
 _SMALLEST_CHUNK = 4
 _LARGEST_CHUNK = 1000
+_CHUNK_WORK = 5e9  # Multiplications between two moves of the progress bar: half a second.
 
 #: In a worker: the task that it was last sent, by its token.
 _held: dict[str, Task] = {}
@@ -36,23 +37,37 @@ def is_open(executor: Any) -> bool:
 
 
 def map_chunks(
-    task: Task, values: FloatArray, executor: Any, name: str, progress: bool | None
+    task: Task,
+    values: FloatArray,
+    executor: Any,
+    name: str,
+    progress: bool | None,
+    *,
+    unit: str = "dwell",
+    work: float | None = None,
 ) -> FloatArray:
-    """Apply ``task`` to chunks of ``values``. The chunks are the same wherever they run."""
+    """Apply ``task`` to chunks of the rows of ``values``, and join the rows that it returns.
+
+    The chunks are the same wherever they run, unless the ``work`` of one row is given, in
+    multiplications. Then costly rows go singly, and in this process cheap ones go in bulk.
+    """
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError("executor must be a concurrent.futures executor or a Dask Client.")
     size = int(np.clip(-(-len(values) // _CHUNKS), _SMALLEST_CHUNK, _LARGEST_CHUNK))
+    if work is not None:
+        brief = int(np.clip(_CHUNK_WORK / work, 1, _LARGEST_CHUNK))
+        size = brief if executor is None else min(size, brief)
     chunks = [values[start : start + size] for start in range(0, len(values), size)]
     run: Any = _here if executor is None else _on_dask if _is_dask(executor) else _on_executor
     results = [values[:0]] * len(chunks)
     with (
-        progress_bar(len(values), name, "dwell", progress) as bar,
+        progress_bar(len(values), name, unit, progress) as bar,
         closing(run(task, chunks, executor)) as finished,
     ):
         for k, result in finished:
             results[k] = result
             bar.update(len(result))
-    return np.concatenate([values[:0], *results])
+    return np.concatenate(results) if results else values[:0]
 
 
 def _is_dask(executor: Any) -> bool:

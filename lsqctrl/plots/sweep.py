@@ -15,8 +15,9 @@ def rate_and_ripple(
     ripple: Floats | None,
     *,
     unstable: Sequence[tuple[float, float]],
-    averaged_rate: float,
+    averaged_rate: float | None,
     best: float | None,
+    rate_name: str,
     title: str,
     ax: Any,
 ) -> ct.ControlPlot:
@@ -26,14 +27,19 @@ def rate_and_ripple(
     order = np.argsort(dwell)
     marker = "." if len(dwell) < 30 else ""
     axes[0].plot(dwell[order], rate[order], color=BLUE, marker=marker, label="switched")
-    axes[0].axhline(averaged_rate, color=GREEN, linestyle="--", label="averaged")
+    if averaged_rate is not None:
+        axes[0].axhline(averaged_rate, color=GREEN, linestyle="--", label="averaged")
     if best is not None:
-        axes[0].plot(best, rate.max(), "o", color=BLUE, fillstyle="none", label="best dwell")
-    if rate.min() > 0 and rate.max() > 30 * rate.min() and averaged_rate > 0:
+        axes[0].plot(best, np.nanmax(rate), "o", color=BLUE, fillstyle="none", label="best dwell")
+    if (
+        rate.min() > 0
+        and rate.max() > 30 * rate.min()
+        and (averaged_rate is None or averaged_rate > 0)
+    ):
         axes[0].set_yscale("log")
     else:
         axes[0].axhline(0, color=GREY, linewidth=0.8)
-    axes[0].set_ylabel("rate (1/s)")
+    axes[0].set_ylabel(rate_name)
     if ripple is not None and len(axes) > 1:
         axes[1].plot(dwell[order], ripple[order], color=BLUE, marker=marker)
         axes[1].set(yscale="log" if shown else "linear", ylabel="ripple: peak of e(t)")

@@ -1,43 +1,48 @@
-"""A switched flow or system as a function of its mean dwell."""
+"""A switched model as a function of its dwells, and the figure that stands for each rate."""
 
-from functools import cached_property, partial
+from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
-from lsqctrl.analysis.switched.stability import SwitchedStability
-from lsqctrl.base import checks
-from lsqctrl.base.arrays import ComplexArray, FloatArray, log_modulus
-from lsqctrl.base.parallel import Task
-from lsqctrl.model.switched import SwitchedFlow, is_dissipative
-from lsqctrl.systems.periodic.affine import SwitchedAffineSystem
+from lsqctrl.base import limits
+from lsqctrl.base.arrays import BoolArray, ComplexArray, FloatArray, log_modulus
+from lsqctrl.base.estimate import Estimate
 from lsqctrl.systems.periodic.floquet import Floquet
-from lsqctrl.systems.periodic.orbit import peak_and_mean
-from lsqctrl.systems.periodic.system import SwitchedSystem
-from lsqctrl.systems.periodic.transition import transition_of
-
-_ALIVE = np.log(0.01)  # A mode that falls below this in one dwell cannot resonate.
+from lsqctrl.systems.periodic.signal import SwitchingSignal
 
 
-class DwellFamily:
-    """The pieces, factored once, with the ratios between their dwells."""
+class DwellFamily(ABC):
+    """The pieces, with the ratios between their dwells. It can be sent to a worker."""
 
-    def __init__(self, switched: SwitchedFlow | SwitchedSystem) -> None:
-        checks.instance(switched, "switched", SwitchedFlow, SwitchedSystem)
-        self.stability: SwitchedStability | None = None
-        if isinstance(switched, SwitchedSystem):
-            self._generators = switched.generators
-            self.floquet = Floquet(self._generators, switched.signal)
-        else:
-            self.stability = SwitchedStability(switched)
-            if (count := self.stability.averaged.network.component_count) > 1:
-                raise ValueError(
-                    f"The graphs together are disconnected, in {count} components, so no dwell "
-                    "converges. analyze() lists the components; add a link between them."
-                )
-            self.floquet = self.stability.floquet
-        self.signal = self.floquet.signal
-        #: Whether no dwell can be unstable.
-        self.dissipative = self.stability is not None and is_dissipative(self.stability.flow)
+    #: Whether no dwell can be unstable.
+    dissipative = False
+    #: Whether the rate is one in mean square.
+    random = False
+    #: The deviation of a stay over its mean.
+    jitter = 0.0
+    #: Roughly the multiplications of one rate.
+    work: float
+    signal: SwitchingSignal
+
+    @abstractmethod
+    def estimates_at(self, dwells: FloatArray) -> FloatArray:
+        """For each row of dwells, one for each visit: the rate and its two bounds."""
+
+    @property
+    @abstractmethod
+    def averaged_rate(self) -> Estimate | None:
+        """The rate of the averaged model; None if there is no one such model, or no figure."""
+
+    @property
+    @abstractmethod
+    def floquet(self) -> Floquet | None:
+        """The factored pieces; None for a log, whose graphs are too many to take one by one."""
+
+    @cached_property
+    def ratios(self) -> FloatArray:
+        """Each visit's dwell over the mean."""
+        return np.asarray(self.signal.dwell / self.signal.dwell.mean())
 
     @cached_property
     def grain(self) -> float:
@@ -51,56 +56,41 @@ class DwellFamily:
         """The nearest mean dwells that the step allows."""
         return np.maximum(np.rint(dwells / self.grain), 1) * self.grain if self.grain else dwells
 
-    @property
-    def rates(self) -> Task:
-        """The rate at some mean dwells, as a task that can be sent to a worker."""
-        return partial(_rates, self.floquet, self.dissipative)
+    def estimates(self, means: FloatArray) -> FloatArray:
+        """The rate, with its bounds, at each mean dwell."""
+        return self.estimates_at(np.outer(means, self.ratios))
 
-    def rate(self, dwell: float) -> float:
-        """The rate at one mean dwell."""
-        return float(self.rates(self.feasible(np.array([dwell])))[0])
-
-    @property
-    def ripples(self) -> Task:
-        """The ripple of a flow at some mean dwells at which it is stable."""
-        if self.stability is None or self.stability.exact:
-            return np.zeros_like
-        return partial(
-            _ripples, self.stability.error.system, self.stability.flow.placement.states // 2
-        )
+    def rates(self, means: FloatArray) -> FloatArray:
+        """The figure for the rate at each mean dwell."""
+        return figures(self.estimates(means))
 
     @cached_property
-    def averaged_rate(self) -> float:
-        """The rate of the averaged model."""
-        if self.stability is not None:
-            return self.stability.averaged.rate.value
-        A, dt = np.tensordot(self.signal.shares, self._generators, 1), self.signal.dt
-        return transition_of(A, dt).decay(discrete=bool(dt)) / (dt or 1)
-
-    def exponents(self, piece: int) -> ComplexArray:
-        """A piece's modes as ``exp(s t)``."""
-        poles, dt = self.floquet.poles(piece), self.signal.dt
-        return (
-            (np.maximum(log_modulus(poles), -1e3) + 1j * np.angle(1 + poles)) / dt if dt else poles
-        )
-
-    def turning(self, dwells: FloatArray) -> FloatArray:
-        """How many radians the fastest living modes add to a cycle per unit of mean dwell."""
-        order, shares = self.signal.order, self.signal.shares
-        total = np.zeros(len(dwells))
-        for piece, share in enumerate(shares):
-            s = self.exponents(piece)
-            s = s[np.argsort(-s.real)]
-            visit = self.signal.dwell[order == piece].min() / self.signal.dwell.mean()
-            living = np.searchsorted(-s.real, -_ALIVE / (visit * dwells))
-            total += np.r_[0, np.maximum.accumulate(np.abs(s.imag))][living] * share
-        return total * len(shares)
+    def exponents(self) -> ComplexArray | None:
+        """The modes as ``exp(s t)``, a row for each piece; None for a log."""
+        if self.floquet is None:
+            return None
+        poles = np.array([self.floquet.poles(k) for k in range(len(self.signal.shares))])
+        if not self.signal.dt:
+            return poles
+        decays = np.maximum(log_modulus(poles), -1e3)
+        return np.asarray((decays + 1j * np.angle(1 + poles)) / self.signal.dt)
 
 
-def _rates(floquet: Floquet, dissipative: bool, dwells: FloatArray) -> FloatArray:
-    rates = floquet.rates(dwells)
-    return np.maximum(rates, 0.0) if dissipative else rates
+def figures(estimates: FloatArray) -> FloatArray:
+    """One number for each row of a rate and its two bounds, that claims no more than is known.
+
+    It is 0 on the boundary of stability, to within rounding. Where rounding leaves only the sign,
+    it is the bound that is nearer to 0, and where it hides the sign too, NaN.
+    """
+    value, low, high = np.moveaxis(estimates, -1, 0)
+    nearer = np.where(low > 0, low, np.minimum(high, 0.0))
+    unsigned = (low <= 0) & (high >= 0)
+    return np.where(np.isnan(value), np.nan, np.where(unsigned | vague(estimates), nearer, value))
 
 
-def _ripples(cycle: SwitchedAffineSystem, size: int, dwells: FloatArray) -> FloatArray:
-    return np.array([peak_and_mean(cycle.with_mean_dwell(dwell), size)[0] for dwell in dwells])
+def vague(estimates: FloatArray) -> BoolArray:
+    """For each such row, whether the sign is known but the figure is only a bound."""
+    value, low, high = np.moveaxis(estimates, -1, 0)
+    with np.errstate(invalid="ignore"):
+        close = (low == high) | (high - low <= limits.ABOUT * np.abs(value)) & np.isfinite(value)
+    return np.asarray(((low > 0) | (high < 0)) & ~close)

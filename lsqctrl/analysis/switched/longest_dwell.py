@@ -1,15 +1,15 @@
 """The longest dwell that keeps the ripple within a tolerance."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
-from scipy import optimize
 
-from lsqctrl.analysis.switched import bands
-from lsqctrl.analysis.switched.dwell_family import DwellFamily
+from lsqctrl.analysis.switched import bands, resonances
+from lsqctrl.analysis.switched.families import FlowFamily
 from lsqctrl.base import checks, limits
-from lsqctrl.base.search import maximise_between
+from lsqctrl.base.progress import progress_bar
+from lsqctrl.base.search import crossing, maximise_between
 from lsqctrl.model.switched import SwitchedFlow
 
 _GROWTH = 0.25  # A stride adds at most this share to the dwell,
@@ -48,17 +48,17 @@ def max_dwell(switched: SwitchedFlow, ripple: float) -> float:
     0.0197735
     """
     checks.instance(switched, "switched", SwitchedFlow)
-    tolerance, family = checks.number(ripple, "ripple"), DwellFamily(switched)
+    tolerance, family = checks.number(ripple, "ripple"), FlowFamily(switched)
 
     @cache
     def excess(dwell: float) -> float:
         """Between -1 and 1, and positive past the tolerance."""
-        if family.rate(dwell) <= 0:
+        if not family.rates(family.feasible(np.array([dwell])))[0] > 0:
             return 1.0
         value = float(family.ripples(family.feasible(np.array([dwell])))[0])
         return (value - tolerance) / (value + tolerance)
 
-    speed = max(np.abs(family.exponents(k)).max() for k in range(len(family.signal.shares)))
+    speed = np.abs(family.exponents).max()
     start = family.grain or 0.1 / (speed * len(switched.dwell))
     for _ in range(12):
         if excess(start) <= 0 or family.grain:
@@ -73,35 +73,40 @@ def max_dwell(switched: SwitchedFlow, ripple: float) -> float:
         # An unstable band may be narrower than a stride, and need have no ripple beside it.
         if band := _unstable_between(family, older, dwell):
             inside = float(family.feasible(np.array(sum(band) / 2)))
-            return _crossing(excess, older, inside, family.grain)
+            return crossing(excess, older, inside, family.grain)
         if excess(dwell) > 0:
-            return _crossing(excess, old, dwell, family.grain)
+            return crossing(excess, old, dwell, family.grain)
         if excess(old) > max(excess(older), excess(dwell), _WORTH_CLIMBING):
             peak, top = maximise_between(excess, older, dwell)
             if top > 0:
-                return _crossing(
-                    excess, older, float(family.feasible(np.array(peak))), family.grain
-                )
+                return crossing(excess, older, float(family.feasible(np.array(peak))), family.grain)
         older, old = old, dwell
     return np.inf
 
 
-def _unstable_between(family: DwellFamily, low: float, high: float) -> bands.Interval | None:
+def _unstable_between(family: FlowFamily, low: float, high: float) -> bands.Interval | None:
     if family.dissipative:
         return None
     dwells = np.unique(family.feasible(np.linspace(low, high, _RATES)))
-    return next(iter(bands.unstable_intervals(family, dwells, family.rates(dwells))), None)
+    return next(
+        iter(
+            bands.find_bands(
+                family, dwells, family.rates(dwells), np.inf, progress_bar(0, "", "", False)
+            ).intervals
+        ),
+        None,
+    )
 
 
-def _scan(family: DwellFamily, dwell: float) -> Iterator[float]:
+def _scan(family: FlowFamily, dwell: float) -> Iterator[float]:
     """Ever longer dwells, until every mode that decays at all has faded within one."""
-    decays = -np.concatenate([family.exponents(k).real for k in range(len(family.signal.shares))])
+    decays = -family.exponents.real
     fading = decays[decays > limits.CANCELLATION * decays.max()]
     shortest = family.signal.dwell.min() / family.signal.dwell.mean()
     stride = dwell
     for _ in range(_SCANNED):
         stride = min(_GROWTH * dwell, 2 * stride)
-        if (turning := float(family.turning(np.array([dwell]))[0])) * dwell > 1:
+        if (turning := float(resonances.turning(family, np.array([dwell]))[0])) * dwell > 1:
             # The ripple peaks, as narrowly as the damping is light, where a multiplier passes 1.
             multipliers = family.floquet.multipliers(dwell)
             distance = np.abs(1 - multipliers[multipliers.imag != 0]).min(initial=1.0)
@@ -114,12 +119,3 @@ def _scan(family: DwellFamily, dwell: float) -> Iterator[float]:
         f"The ripple stays within the tolerance up to a dwell of {dwell:.3g}, where the search "
         "ends. Use period_sweep for longer dwells."
     )
-
-
-def _crossing(excess: Callable[[float], float], within: float, past: float, grain: float) -> float:
-    if not grain:
-        return float(optimize.brentq(excess, within, past, xtol=1e-10 * within))
-    while past - within > 1.5 * grain:
-        middle = round((within + past) / 2 / grain) * grain
-        within, past = (within, middle) if excess(middle) > 0 else (middle, past)
-    return within

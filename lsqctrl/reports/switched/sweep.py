@@ -1,5 +1,6 @@
 """Rate and ripple against the dwell."""
 
+import warnings
 from concurrent.futures import Executor
 from functools import cached_property
 from typing import Any
@@ -9,13 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lsqctrl.analysis.switched import bands
-from lsqctrl.analysis.switched.dwell_family import DwellFamily
-from lsqctrl.base import checks, limits, parallel
+from lsqctrl.analysis.switched.dwell_family import DwellFamily, figures
+from lsqctrl.analysis.switched.families import FlowFamily, Switched, family_of, require_switched
+from lsqctrl.base import limits, parallel
 from lsqctrl.base.arrays import FloatArray, frozen
+from lsqctrl.base.progress import progress_bar
 from lsqctrl.base.text import Printable, Summary, counted, jsonable, listing
-from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.plots.sweep import rate_and_ripple
-from lsqctrl.systems.periodic.system import SwitchedSystem
+from lsqctrl.reports.switched import swept
+
+_PRINTING_WORK = 1.5e10  # Multiplications that printing may spend on bands: a second or so,
+_FEWEST_RATES = 200  # if they pay for enough rates to be of use.
+_SPENT = "The search between the dwells spent its budget, so intervals may be short or missing."
 
 
 class PeriodSweep(Printable):
@@ -25,9 +31,14 @@ class PeriodSweep(Printable):
         self, family: DwellFamily, dwells: FloatArray, executor: Any, progress: bool | None
     ) -> None:
         self._family, self._executor, self._progress = family, executor, progress
-        self._dwell = frozen(dwells)
-        self._rate = frozen(parallel.map_chunks(family.rates, dwells, executor, "rates", progress))
+        self._estimates = parallel.map_chunks(
+            family.estimates, dwells, executor, "rates", progress, work=family.work
+        )
+        self._dwell, self._rate = frozen(dwells), frozen(figures(self._estimates))
         self._ascending = np.unique(dwells, return_index=True)[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_executor": None}
 
     @property
     def dwell(self) -> FloatArray:
@@ -36,30 +47,38 @@ class PeriodSweep(Printable):
 
     @property
     def rate(self) -> FloatArray:
-        """The rate at each dwell; 0 where it is marginal to within rounding."""
+        """The rate at each dwell; 0 where it is marginal to within rounding.
+
+        Where rounding leaves only its sign, it is the bound that is nearer to 0. Where rounding
+        hides the sign too, it is NaN. The printed sweep says if either happened.
+        """
         return self._rate
 
     @cached_property
     def ripple(self) -> FloatArray | None:
-        """The peak of e(t) at each dwell, inf where no orbit attracts; None for a bare system."""
-        if self._family.stability is None:
+        """The peak of e(t) at each dwell: inf where no orbit attracts, NaN if it is out of reach.
+
+        It is None for a bare system, and under chance.
+        """
+        if not isinstance(self._family, FlowFamily):
             return None
         usable = self._executor is not None and parallel.is_open(self._executor)
         executor = self._executor if usable else None
-        ripple, stable = np.full(len(self.dwell), np.inf), self.rate > 0
+        ripple, stable = np.where(np.isnan(self.rate), np.nan, np.inf), self.rate > 0
         task, dwells = self._family.ripples, self.dwell[stable]
         ripple[stable] = parallel.map_chunks(task, dwells, executor, "ripples", self._progress)
         return frozen(ripple)
 
     @property
     def unstable_intervals(self) -> list[tuple[float, float]]:
-        """The ranges of the dwell that diverge, their ends refined, within the range swept."""
-        return list(self._intervals)
+        """The ranges of the dwell that diverge, their ends refined, within the range swept.
 
-    @cached_property
-    def _intervals(self) -> list[tuple[float, float]]:
-        order = self._ascending
-        return bands.unstable_intervals(self._family, self.dwell[order], self.rate[order])
+        Outside `coarse`, bands are sought between the dwells too. The search has a budget of about
+        a minute, or twice the sweep's own work if that is more, and warns if it spends it.
+        """
+        if not self._searched.complete:
+            warnings.warn(_SPENT, RuntimeWarning, stacklevel=2)
+        return list(self._searched.intervals)
 
     @cached_property
     def coarse(self) -> tuple[float, float] | None:
@@ -69,7 +88,7 @@ class PeriodSweep(Printable):
     @property
     def best_dwell(self) -> float | None:
         """The swept dwell with the highest rate; None if none is stable."""
-        return float(self.dwell[np.argmax(self.rate)]) if self.rate.max() > 0 else None
+        return float(self.dwell[np.nanargmax(self.rate)]) if (self.rate > 0).any() else None
 
     def to_dict(self) -> dict[str, Any]:
         """The sweep as strict JSON data, with keys named as the attributes."""
@@ -79,47 +98,87 @@ class PeriodSweep(Printable):
     def plot(self, *, ax: Any = None) -> ct.ControlPlot:
         """Draw rate and ripple, with the unstable bands shaded. Given one axis, the rate alone."""
         caveat = f" The grid is coarse from {self.coarse[0]:.3g} on." if self.coarse else ""
+        averaged = self._family.averaged_rate
         return rate_and_ripple(
             self.dwell,
             self.rate,
             self.ripple if ax is None or np.size(ax) > 1 else None,
-            unstable=self._intervals,
-            averaged_rate=self._family.averaged_rate,
+            unstable=self._shown.intervals,
+            averaged_rate=None if averaged is None else averaged.trusted,
             best=self.best_dwell,
+            rate_name=swept.rate_name(self._family.random),
             title=self._headline() + caveat,
             ax=ax,
         )
 
+    @cached_property
+    def _searched(self) -> bands.Bands:
+        if self._glanced.complete:
+            return self._glanced
+        return self._search(max(bands.SEARCH_WORK, 2 * len(self.dwell) * self._family.work))
+
+    @cached_property
+    def _glanced(self) -> bands.Bands:
+        worthwhile = _FEWEST_RATES * self._family.work <= _PRINTING_WORK
+        return self._search(_PRINTING_WORK if worthwhile else 0)
+
+    @property
+    def _shown(self) -> bands.Bands:
+        """The best that is known without a long job."""
+        return self._searched if "_searched" in vars(self) else self._glanced
+
+    def _search(self, budget: float) -> bands.Bands:
+        dwells, rates = self.dwell[self._ascending], self.rate[self._ascending]
+        with progress_bar(np.inf, "bands", " looks", self._progress) as bar:
+            return bands.find_bands(self._family, dwells, rates, budget, bar)
+
     def _headline(self) -> str:
-        if self._intervals:
-            return f"Unstable in {counted(len(self._intervals), 'interval')} of the dwell."
-        if self.rate.min() > 0:
-            return "Stable at every dwell swept."
-        return f"Undamped, to within rounding, at {counted(int(np.sum(self.rate == 0)), 'dwell')}."
+        random, intervals = self._family.random, self._shown.intervals
+        if not intervals or (self.rate < 0).all():
+            return swept.headline(self.rate, "dwell", random=random)
+        sense = " in mean square" if random else ""
+        return f"Unstable{sense} in {counted(len(intervals), 'interval')} of the dwell."
 
     def _summary(self) -> Summary:
-        dwell, rate = self.dwell, self.rate
-        facts = [("dwells", f"{len(dwell):,}, from {dwell.min():.6g} to {dwell.max():.6g}")]
-        facts.append(("rate", f"{rate.min():.6g} to {rate.max():.6g}"))
-        facts.append(("averaged", f"rate {self._family.averaged_rate:.6g}"))
+        facts = [("dwells", swept.extent(self.dwell)), *swept.rate_range(self.rate)]
+        if (averaged := self._family.averaged_rate) is not None:
+            facts.append(("averaged", f"rate {averaged.text()}"))
         if self.best_dwell is not None:
             facts.append(("best dwell", f"{self.best_dwell:.6g}"))
-        if (ripple := vars(self).get("ripple")) is not None and (rate > 0).any():
-            top = ripple[rate > 0].max()
-            facts.append(("ripple", f"{ripple.min():.6g} to {top:.6g}" if top else "none"))
-        if self._intervals:
-            facts.append(("unstable", listing([f"[{a:.7g}, {b:.7g}]" for a, b in self._intervals])))
-        advice = ["No dwell can be unstable: the error never grows."] * self._family.dissipative
-        if self.coarse:
-            advice.append(
-                f"Between {self.coarse[0]:.3g} and {self.coarse[1]:.3g} the grid is too coarse to "
-                "rule out narrow unstable bands. Sweep that range with more dwells."
+        ripple = vars(self).get("ripple")
+        if ripple is not None and (known := ripple[np.isfinite(ripple)]).size:
+            extent = f"{known.min():.6g} to {known.max():.6g}"
+            facts.append(("ripple", extent if known.any() else "none"))
+        if intervals := self._shown.intervals:
+            facts.append(("unstable", listing([f"[{a:.7g}, {b:.7g}]" for a, b in intervals])))
+        notes = swept.rounding_notes(self._estimates, "dwell") + self._notes_on_bands()
+        return Summary(self._headline(), facts, notes)
+
+    def _notes_on_bands(self) -> list[str]:
+        if self._family.dissipative:
+            return ["No dwell can be unstable: the error never grows."]
+        notes = []
+        if not self._shown.complete and "_searched" in vars(self):
+            notes.append(_SPENT)
+        elif not self._shown.complete:
+            notes.append(
+                "Bands may be wider than shown, or lie between the dwells. That search takes "
+                "longer: ask for sweep.unstable_intervals (--json)."
             )
-        return Summary(self._headline(), facts, advice)
+        if self.coarse:
+            low, high = self.coarse
+            note = (
+                f"Between {low:.3g} and {high:.3g} the grid is too coarse to rule out narrow "
+                "unstable bands."
+            )
+            if (needed := bands.dwells_needed(self._family, low, high)) <= limits.SWEPT_DWELLS:
+                note += f" It takes {needed:,.0f} evenly spaced dwells to search that range."
+            notes.append(note)
+        return notes
 
 
 def period_sweep(
-    switched: SwitchedFlow | SwitchedSystem,
+    switched: Switched,
     dwells: ArrayLike,
     *,
     executor: Executor | Any | None = None,
@@ -129,7 +188,8 @@ def period_sweep(
 
     Parameters
     ----------
-    switched : SwitchedFlow or SwitchedSystem
+    switched : SwitchedFlow, SwitchedSystem or JumpSystem
+        A flow may be ``randomized``. Under chance the rate is the one in mean square.
     dwells : array_like
         Mean dwells; the ratios between the graphs' dwells are kept. For a sampled model each is
         moved to the nearest that takes whole steps, and repeats are dropped.
@@ -151,13 +211,6 @@ def period_sweep(
     >>> np.round(sweep.unstable_intervals, 4).tolist()
     [[1.0594, 1.1479], [1.6968, 1.8985]]
     """
-    values = checks.real_array(dwells, "dwells")
-    if values.ndim != 1 or not values.size:
-        raise ValueError(f"dwells has shape {values.shape}. Give a list of one or more dwells.")
-    checks.number(values.min(), "Every dwell")
-    limits.require_within(len(values), limits.SWEPT_DWELLS, "The sweep", "dwells", "Use fewer.")
-    family = DwellFamily(switched)
-    if family.grain:
-        values = family.feasible(values)
-        values = values[np.sort(np.unique(values, return_index=True)[1])]
-    return PeriodSweep(family, values, executor, progress)
+    require_switched(switched)
+    means, family = swept.checked_dwells(dwells), family_of(switched)
+    return PeriodSweep(family, swept.distinct_feasible(family, means), executor, progress)
