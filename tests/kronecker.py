@@ -62,3 +62,28 @@ def rate(matrices, dwells, P, jitter=0, dt=0):
     while excess(low) > 0:
         low -= 1 + abs(low)
     return optimize.brentq(excess, low, high, xtol=1e-13)
+
+
+def in_phases(matrices, dwells, P, phases):
+    """A Gamma stay of whole shape is that many exponential phases: a plain Markov chain."""
+    places = np.repeat(np.arange(len(P)), phases)
+    lasts = np.flatnonzero(np.diff(places, append=len(P)))
+    firsts = np.r_[0, lasts[:-1] + 1]
+    chain = np.eye(len(places), k=1)
+    chain[lasts] = 0
+    chain[np.ix_(lasts, firsts)] = P
+    return [matrices[k] for k in places], (np.divide(dwells, phases))[places], chain
+
+
+def steady_moment(matrices, dwells, P, jitter=0, dt=0):
+    """The mean of ``u uᵀ`` over time and chance, where the last state is the constant 1."""
+    n = len(matrices[0])
+    phases = np.rint(np.divide(dwells, dt) if dt else jitter**-2).astype(int)
+    matrices, dwells, P = in_phases(matrices, dwells, P, phases)
+    if dt:
+        steps = linalg.block_diag(*(np.kron(F, F) for F in matrices))
+        balance = np.kron(P.T, np.eye(n * n)) @ steps - np.eye(len(steps))
+    else:
+        balance = markov_generator(matrices, dwells, P)
+    balance[-1] = np.tile(np.eye(n * n)[-1], len(P))  # The probabilities sum to 1.
+    return np.linalg.solve(balance, np.eye(len(balance))[-1]).reshape(-1, n, n).sum(axis=0)

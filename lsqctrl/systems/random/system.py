@@ -138,7 +138,8 @@ class JumpSystem:
         [0.0, 1.0]
         """
         times = checks.times(timepts)
-        path = self._chain.path(times[-1], np.random.default_rng(seed))
+        rng = np.random.default_rng(None if seed is None else checks.count(seed, "seed"))
+        path = self._chain.path(times[-1], rng)
         drawn = SwitchedSystem([self._pieces[k] for k in path.order.tolist()], path.dwell)
         response = drawn.response(times, inputs=inputs, initial_state=initial_state)
         response.sysname = "jump"
