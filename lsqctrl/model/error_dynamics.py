@@ -72,7 +72,7 @@ class ErrorDynamics:
         if self.far_from_rest:
             raise limits.OutOfReachError(
                 "Some links are so weak that rounding hides the equilibria of the graphs. "
-                "analyze(flow).ripple and simulate() do not need them."
+                "The ripple and simulate() do not need them."
             )
         return self._rests - self.origin
 

@@ -15,7 +15,7 @@ from scipy import sparse
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, IntArray, Sparse, nearly_symmetric
 from lsqctrl.base.labels import canonical, in_node_order
-from lsqctrl.base.text import counted, listing, shown
+from lsqctrl.base.text import counted, escaped, listing, shown
 from lsqctrl.model.graph_sequence import GraphSequence
 from lsqctrl.model.network import Network
 from lsqctrl.model.network_sequence import NetworkSequence
@@ -122,7 +122,18 @@ def _aligned(
     attributes = {
         node: dict(data) for graph in reversed(drawn) for node, data in graph.nodes.items() if data
     }
-    return [Network(labels, _adjacency(graph, labels, weight), attributes) for graph in checked]
+    return [
+        Network(labels, _adjacency(graph, labels, weight), attributes, _source(graph, weight))
+        for graph in checked
+    ]
+
+
+def _source(graph: nx.Graph | _Matrix, weight: Weight) -> str:
+    """The columns that `read_graph` took, unless the weights now come from elsewhere."""
+    if not isinstance(graph, nx.Graph) or weight != "weight":
+        return ""
+    columns = graph.graph.get("columns", "")
+    return escaped(columns) if isinstance(columns, str) else ""
 
 
 def _warn_of_unknown_attribute(graphs: Sequence[nx.Graph], weight: Weight) -> None:

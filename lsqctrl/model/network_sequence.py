@@ -52,6 +52,8 @@ class NetworkSequence:
     #: Whether some network is directed.
     directed: bool = False
     attributes: Mapping[Hashable, Mapping[str, Any]] = field(default_factory=dict)
+    #: The `Network.source` of each network that has one.
+    sources: Mapping[int, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, networks: Sequence[Network]) -> Self:
@@ -66,6 +68,7 @@ class NetworkSequence:
             np.concatenate([matrix.data for matrix in matrices]),
             any(network.directed for network in networks),
             first.attributes,
+            {k: network.source for k, network in enumerate(networks) if network.source},
         )
 
     def __len__(self) -> int:
@@ -96,7 +99,8 @@ class NetworkSequence:
         pairs, pair = np.unique(
             self.tails.astype(np.int64) * size + self.heads, return_inverse=True
         )
-        return _with_arcs(self, pairs // size, pairs % size, np.bincount(pair, weights))
+        source = " | ".join(dict.fromkeys(self.sources.values()))
+        return _with_arcs(self, pairs // size, pairs % size, np.bincount(pair, weights), source)
 
     def require_balanced(self) -> None:
         """Refuse a digraph on which the flows would find the wrong answer."""
@@ -107,15 +111,16 @@ class NetworkSequence:
 
 def _network(networks: NetworkSequence, k: int) -> Network:
     arcs = slice(networks.starts[k], networks.starts[k + 1])
-    return _with_arcs(networks, networks.tails[arcs], networks.heads[arcs], networks.weights[arcs])
+    tails, heads, weights = networks.tails[arcs], networks.heads[arcs], networks.weights[arcs]
+    return _with_arcs(networks, tails, heads, weights, networks.sources.get(k, ""))
 
 
 def _with_arcs(
-    networks: NetworkSequence, tails: IntArray, heads: IntArray, weights: FloatArray
+    networks: NetworkSequence, tails: IntArray, heads: IntArray, weights: FloatArray, source: str
 ) -> Network:
     """A network on the same nodes, from arcs that are sorted by tail and then head."""
     size = len(networks.nodes)
     rows = np.searchsorted(tails, np.arange(size + 1)).astype(np.int32)
     entries = weights.astype(float), heads.astype(np.int32), rows
     adjacency = sparse.csr_array(entries, shape=(size, size))
-    return Network(networks.nodes, adjacency, networks.attributes)
+    return Network(networks.nodes, adjacency, networks.attributes, source)

@@ -35,14 +35,11 @@ def consensus_rate(meetings: Meetings, signal: SwitchingSignal) -> Estimate:
         return Estimate.exactly(np.inf if size == 1 else 0.0)
     cure = "Use a Flow, whose report has bounds at any size."
     limits.require_within(size, limits.DENSE_STATES, "The rate of consensus", "nodes", cure)
-    system, dense = (
-        consensus_system(meetings, signal),
-        dense_work(size, len(networks), len(signal.order)),
-    )
+    system = consensus_system(meetings, signal)
+    dense = dense_work(size, len(networks), len(signal.order))
     if dense > max(QUICK_WORK, system.work(size)) and len(networks) > 1:
         value, low, high = Monodromy(system, union).rate
     else:
-        floquet = Floquet(disagreement_matrices(networks)[1], signal)
-        value, noise = floquet.rate(), float(floquet.noise(signal.ticks[None])[0])
-        low, high = value - noise, value + noise
-    return Estimate(max(value, 0.0), max(low, 0.0), high)
+        value, low, high = Floquet(disagreement_matrices(networks)[1], signal).estimate()
+    # Consensus on a connected union decays, however little of that rounding shows.
+    return Estimate(value, low, high) if low > 0 else Estimate(np.nan, 0.0, high - low)

@@ -18,6 +18,7 @@ QUICK_WORK = 2e9
 _FEW_GRAPHS = 4  # Up to here, a factorisation of each serves every dwell and is the most exact.
 _FACTORING = 40  # Diagonalising a matrix, in products of matrices.
 _PIECE_OVERHEAD, _VISIT_OVERHEAD = 1e7, 2e5  # In multiplications.
+_READING = 500  # One state at one instant of the orbit, in multiplications.
 
 
 def dense_work(states: int, pieces: int, visits: int) -> float:
@@ -69,9 +70,9 @@ class FlowLog:
         return Monodromy(self.system, averaged(self.flow).network)
 
     @property
-    def orbit_values(self) -> float:
-        """The numbers that `orbit` evaluates."""
-        return ripple.instants(self.system, self._frequencies) * self.system.size
+    def orbit_work(self) -> float:
+        """Roughly the multiplications of `orbit`."""
+        return ripple.instants(self.system, self._frequencies) * self.system.size * _READING
 
     def orbit(self) -> tuple[float, float]:
         """The peak and the mean of e(t) on the periodic orbit of a stable flow."""

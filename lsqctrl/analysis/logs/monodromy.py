@@ -107,7 +107,10 @@ class Monodromy:
         change = self._matrix
         if not self._short:
             change = np.exp(self._log_scale) * change - np.eye(len(change))
-        return np.append(self._basis @ np.linalg.solve(change, -self._forced), 1.0)
+        try:
+            return np.append(self._basis @ np.linalg.solve(change, -self._forced), 1.0)
+        except np.linalg.LinAlgError:
+            raise limits.OutOfReachError("Rounding hides where the orbit lies.") from None
 
 
 def _basis(union: Network, width: int, private: int) -> FloatArray:

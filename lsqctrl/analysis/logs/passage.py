@@ -12,9 +12,8 @@ from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray, batches, groups
 from lsqctrl.base.progress import progress_bar
 
-_VALUES_AT_ONCE = (
-    8 * limits.BATCH_VALUES
-)  # Enough instants that each node's share is a long vector.
+#: Enough instants that each node's share is a long vector.
+_VALUES_AT_ONCE = 8 * limits.BATCH_VALUES
 
 
 class Passage:

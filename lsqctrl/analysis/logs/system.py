@@ -72,10 +72,8 @@ class LogSystem:
         """For each visit, a bound on its generator: two of the stiffest node, linked most."""
         degrees, which = np.unique(self.meetings.networks.largest_degrees, return_inverse=True)
         stiffest = np.argmax(self.solitude.decays.max(axis=1, initial=0))
-        nodes, links = (
-            np.full((len(degrees), 2), stiffest),
-            np.multiply.outer(degrees, 1 - np.eye(2)),
-        )
+        nodes = np.full((len(degrees), 2), stiffest)
+        links = np.multiply.outer(degrees, 1 - np.eye(2))
         return exponentials.norms(self.dynamics.generators(nodes, links))[which[self.signal.order]]
 
     @cached_property

@@ -51,11 +51,8 @@ def survives(flow: PeriodicFlow, pieces: Sequence[Stability]) -> bool:
 
 def _lossless(piece: Stability) -> FloatArray:
     """An orthonormal basis of the ``[x; v]`` with Σv = 0 on which the piece loses nothing."""
-    rows, network, (N, m) = (
-        piece.flow.placement.directions,
-        piece.network,
-        piece.flow.placement.shape,
-    )
+    rows, (N, m) = piece.flow.placement.directions, piece.flow.placement.shape
+    network = piece.network
     ringing = shapes_of(piece.findings.patches, rows).reshape(-1, N * m).T
     constant = np.zeros((N, network.component_count))
     unseen = []

@@ -11,7 +11,7 @@ from lsqctrl.analysis.switched.equilibria import share_equilibrium
 from lsqctrl.analysis.switched.lossless import survives
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
-from lsqctrl.base.arrays import ComplexArray
+from lsqctrl.base.arrays import ComplexArray, FloatArray, groups
 from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.model.error_dynamics import ErrorDynamics
 from lsqctrl.model.matrices import reduced_matrix
@@ -28,6 +28,9 @@ from lsqctrl.systems.periodic.orbit import peak_and_mean
 
 SETTLES = (Verdict.CONVERGES, Verdict.RIPPLES)
 _SECOND_TRY = 3e10  # Multiplications that the dense route may take, where that of logs fell short.
+#: For the cost of a dense orbit: the time constants for which a mode is followed, the instants at
+#: which each of its radians is read, and the real products of a matrix and a vector in each.
+_LIFETIME, _INSTANTS_PER_RADIAN, _MODAL_PRODUCTS = 30, 5, 8
 
 
 class SwitchedStability:
@@ -101,8 +104,9 @@ class SwitchedStability:
     def _marginal_by_structure(self) -> bool:
         """Whether a multiplier on the circle, to within rounding, can be believed to lie there.
 
-        A mode that every graph leaves undamped is undamped on their average too. And rounding
-        must be far below the pace of the graphs.
+        Rounding must be far below the pace of the graphs, and no graph may damp every mode. Nor may
+        their average, save in ``jacobi``: its inertia is not linear in the graph, and gives each
+        graph other modes than the continuous flow has.
         """
         averaged = self.averaged
         pace = averaged.network.degrees.max() ** (averaged.scheme.form.order / 2)
@@ -112,14 +116,18 @@ class SwitchedStability:
             return False
         if not self._dense_in_reach or self.error.weakly_linked:
             return False
+        if averaged.scheme.method.diagonal:
+            return all(piece.verdict != Verdict.CONVERGES for piece in self.pieces)
         flows = (averaged, *self.pieces)
         return all(piece.continuous.verdict != Verdict.CONVERGES for piece in flows)
 
     def _hidden(self) -> limits.OutOfReachError:
+        rate = self._computed
+        bounds = f": its rate is {rate.text()}" if np.isfinite(rate.high - rate.low) else ""
         return limits.OutOfReachError(
-            "Rounding hides whether the slowest mode decays or grows: its rate is "
-            f"{self._computed.text()}. Very weak links can cause that, and so can a badly scaled "
-            "H, for which problem.whitened() (--whiten) is worth a try."
+            f"Rounding hides whether the slowest mode decays or grows{bounds}. Very weak links or "
+            "very long dwells can cause that. So can a badly scaled H; then analyse "
+            "problem.whitened() (--whiten), which is another flow with the same answer."
         )
 
     @property
@@ -137,18 +145,18 @@ class SwitchedStability:
 
     @cached_property
     def _computed(self) -> Estimate:
-        if self._by_log:
-            return self.log.monodromy.rate
-        rate = self.floquet.rate()
-        noise = float(self.floquet.noise(self.flow.signal.ticks[None])[0])
-        return Estimate(rate, rate - noise, rate + noise)
+        return self.log.monodromy.rate if self._by_log else self.floquet.estimate()
 
     @property
     def rate(self) -> Estimate:
         """Decay per unit of time, with the sign that the verdict demands."""
         if not self.switches:
             return self.averaged.rate
-        if self.averaged.network.component_count > 1 or self._sign == 0:
+        if self.averaged.network.component_count > 1:
+            # The parts never agree, but one of them may still blow up.
+            found = None if is_dissipative(self.flow) else if_in_reach(lambda: self._computed)
+            return found if found and found.high < 0 else Estimate.exactly(0.0)
+        if self._sign == 0:
             return Estimate.exactly(0.0)
         value, low, high = self._computed
         if self._sign > 0 and low <= 0:
@@ -168,12 +176,38 @@ class SwitchedStability:
             raise limits.OutOfReachError(
                 "Rounding hides how fast the orbit attracts, and so where it lies."
             )
-        if self._by_log or self.error.far_from_rest:
-            return self.log.orbit()
-        try:
-            return peak_and_mean(self.error.system, self.flow.placement.states // 2)
-        except np.linalg.LinAlgError:
-            raise limits.OutOfReachError("Rounding hides where the orbit lies.") from None
+        with np.errstate(over="ignore", invalid="ignore"):
+            if self._orbit_by_log:
+                found = self.log.orbit()
+            else:
+                found = peak_and_mean(self.error.system, self.flow.placement.states // 2)
+        if not np.isfinite(found).all():
+            raise limits.OutOfReachError(
+                "The state overflows within each cycle, although a whole cycle shrinks it."
+            )
+        return found
+
+    @property
+    def _orbit_by_log(self) -> bool:
+        return self._by_log or self.error.far_from_rest
+
+    @property
+    def orbit_work(self) -> float:
+        """Roughly the multiplications of `orbit`, once the rate is known."""
+        if self._orbit_by_log:
+            return self.log.orbit_work
+        signal, instants = self.flow.signal, 0.0
+        for piece, visits in groups(signal.order):
+            ticks = signal.ticks[visits]
+            instants += ticks.sum() if signal.dt else _instants(self.floquet.poles(piece), ticks)
+        return instants * _MODAL_PRODUCTS * self.flow.placement.states**2
+
+
+def _instants(poles: ComplexArray, dwells: FloatArray) -> float:
+    """Roughly the instants that resolve, in each dwell, the mode that turns most before it dies."""
+    decays = np.maximum(-poles.real, _LIFETIME / dwells.mean())
+    radians = float(np.max(np.abs(poles) * _LIFETIME / decays))
+    return len(dwells) * _INSTANTS_PER_RADIAN * (1 + radians)
 
 
 def _alone(flow: PeriodicFlow, piece: int) -> Stability:

@@ -140,6 +140,11 @@ class SwitchedReport(Printable):
         return z_plane(values[clear], marginal, f"{text.title(self._stability)}: {which}", ax)
 
     def _summary(self) -> Summary:
+        return self._words
+
+    @cached_property
+    def _words(self) -> Summary:
+        """Kept, since a notebook asks for text and for HTML, and the advice analyses its cures."""
         return text.summary(self._stability)
 
 

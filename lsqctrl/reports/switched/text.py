@@ -1,5 +1,8 @@
 """The words of a switched flow's report."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from lsqctrl.analysis.fixed.stability import Stability
@@ -8,12 +11,14 @@ from lsqctrl.analysis.switched.stability import SwitchedStability
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
 from lsqctrl.base.estimate import if_in_reach
+from lsqctrl.base.progress import progress_bar
 from lsqctrl.base.text import Summary, counted, listing, shown
 from lsqctrl.reports.fixed.text import HEADLINES, Facts, components, rate_fact, setting
 from lsqctrl.reports.switched.advice import EXTRA_WORK, FEW_GRAPHS, advice, verdict_alone, whitening
 
 _UNDAMPED = "Oscillates: a mode is undamped, or damped by less than rounding can show."
-_PRINTED_ORBIT = 2e8  # Numbers that printing may evaluate for the ripple of a log: some seconds.
+_RIPPLE_WORK = 5 * EXTRA_WORK  # What printing may spend on the ripple, which is half the answer.
+_ON_REQUEST = "not printed, as it takes long: ask for report.{}"
 
 
 def summary(stability: SwitchedStability) -> Summary:
@@ -31,17 +36,32 @@ def summary(stability: SwitchedStability) -> Summary:
     if verdict == Verdict.DISCONNECTED:
         cause = "Even all graphs together leave them apart. They need links between them."
         return Summary(HEADLINES[verdict], facts + components(network), [cause])
-    if verdict != Verdict.OSCILLATES:
-        rate = if_in_reach(lambda: stability.rate)
-        facts.append(rate_fact(rate) if rate else ("rate", "not computed at this size"))
-    if verdict == Verdict.RIPPLES:
-        facts += [("ripple", _ripple(stability)), *_limit_gap(stability)]
-    if count <= FEW_GRAPHS:
+    parts = _parts(stability)
+    with progress_bar(len(parts) + 1, "report", " parts", None) as bar:
+        for name, words in parts.items():
+            try:
+                facts.append((name, words()))
+            except limits.OutOfReachError as error:
+                facts.append((name, f"not found. {error}"))
+            bar.update()
+        notes = advice(stability)
+    return Summary(_UNDAMPED if verdict == Verdict.OSCILLATES else HEADLINES[verdict], facts, notes)
+
+
+def _parts(stability: SwitchedStability) -> dict[str, Callable[[], str]]:
+    """The figures that go with the verdict, each still to be computed."""
+    parts: dict[str, Callable[[], str]] = {}
+    if stability.verdict != Verdict.OSCILLATES:
+        parts["rate"] = lambda: rate_fact(stability.rate)[1]
+    if stability.verdict == Verdict.RIPPLES:
+        parts["ripple"] = partial(_ripple, stability)
+    if len(stability.pieces) <= FEW_GRAPHS:
+        if stability.verdict == Verdict.RIPPLES:
+            parts["limit gap"] = partial(_limit_gap, stability)
         firsts = np.unique(stability.flow.signal.order, return_index=True)[1]
-        facts += [(f"graph {firsts[k] + 1}", _brief(stability.pieces[k])) for k in firsts.argsort()]
-    facts.append(("averaged", _brief(stability.averaged)))
-    headline = _UNDAMPED if verdict == Verdict.OSCILLATES else HEADLINES[verdict]
-    return Summary(headline, facts, advice(stability))
+        for k in firsts.argsort():
+            parts[f"graph {firsts[k] + 1}"] = partial(_brief, stability.pieces[k])
+    return parts | {"averaged": partial(_brief, stability.averaged)}
 
 
 def title(stability: SwitchedStability) -> str:
@@ -51,7 +71,8 @@ def title(stability: SwitchedStability) -> str:
         return "No verdict"
     if verdict in (Verdict.OSCILLATES, Verdict.DISCONNECTED):
         return verdict.capitalize()
-    return f"{verdict.capitalize()}, rate {stability.rate.text(3)}"
+    rate = if_in_reach(lambda: stability.rate)
+    return verdict.capitalize() + (f", rate {rate.text(3)}" if rate else "")
 
 
 def _dwells(stability: SwitchedStability) -> Facts:
@@ -84,22 +105,18 @@ def _percent(share: float) -> str:
 
 
 def _ripple(stability: SwitchedStability) -> str:
-    if stability.log.preferred and stability.log.orbit_values > _PRINTED_ORBIT:
-        return "not printed, as it takes long: ask for report.ripple"
-    try:
-        peak, mean = stability.orbit
-    except limits.OutOfReachError as error:
-        return f"not found. {error}"
+    if stability.rate.trusted is not None and stability.orbit_work > _RIPPLE_WORK:
+        return _ON_REQUEST.format("ripple")
+    peak, mean = stability.orbit
     if stability.rate.within(limits.EXACT):
         return f"e(t) peaks at {peak:.6g}, with mean {mean:.6g}"
     return f"e(t) peaks at about {peak:.2g}, with mean about {mean:.2g}"
 
 
-def _limit_gap(stability: SwitchedStability) -> Facts:
-    if len(stability.pieces) > FEW_GRAPHS or equilibria.gap_work(stability.flow) > EXTRA_WORK:
-        return []
-    gap = if_in_reach(lambda: equilibria.limit_gap(stability.error))
-    return [("limit gap", "hidden by rounding" if gap is None else f"{gap:.7g}")]
+def _limit_gap(stability: SwitchedStability) -> str:
+    if equilibria.gap_work(stability.flow) > EXTRA_WORK:
+        return _ON_REQUEST.format("limit_gap")
+    return f"{equilibria.limit_gap(stability.error):.7g}"
 
 
 def _brief(piece: Stability) -> str:
