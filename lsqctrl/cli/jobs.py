@@ -9,7 +9,7 @@ import numpy as np
 
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.text import jsonable
-from lsqctrl.cli import inputs, pictures, tuning, workers
+from lsqctrl.cli import inputs, pictures, solving, tuning, workers
 from lsqctrl.cli.messages import tell
 from lsqctrl.files import writing
 from lsqctrl.model.flow import Flow
@@ -19,9 +19,7 @@ from lsqctrl.reports.fixed.report import Report
 from lsqctrl.reports.links.margins import Margins
 from lsqctrl.reports.switched.stability_map import stability_map
 from lsqctrl.reports.switched.sweep import period_sweep
-from lsqctrl.simulation.observer import MAX_STEPS
 from lsqctrl.simulation.simulate import simulate
-from lsqctrl.simulation.solve import solve_in_own_units
 
 
 class _Results(NamedTuple):
@@ -81,17 +79,10 @@ def _on_real_links(flow: Flow | SwitchedFlow, args: Namespace) -> Any:
 
 
 def _solve(args: Namespace) -> _Results:
-    if args.dwell and args.step is None:
-        raise ValueError("Switching graphs need a step that divides the dwell. Add --step.")
-    if args.plot and args.huber is not None:
-        raise ValueError("--plot draws the least-squares run. Leave out --huber or --plot.")
-    flow = inputs.flow_from(args, inputs.listed_dwells(args.dwell))
-    max_steps = MAX_STEPS if args.max_steps is None else args.max_steps
-    solution = solve_in_own_units(flow, args.tol, max_steps, args.huber)
-    with np.errstate(all="ignore"):
-        x = flow.problem.restore(solution.x)
-    ran, names = solution.flow, flow.problem.original.names
-    rows = ([node, *estimate] for node, estimate in zip(flow.nodes, x.tolist(), strict=True))
+    solution = solving.solve_job(args)
+    ran, x = solution.flow, solution.estimates
+    names = ran.problem.original.names
+    rows = ([node, *estimate] for node, estimate in zip(ran.nodes, x.tolist(), strict=True))
     return _Results(
         solution.__repr__,
         lambda: solution.to_dict() | {"x": jsonable(x)},

@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     _survive_any_encoding()
     try:
         try:
-            return _run(argv)
+            return _launch(sys.argv[1:] if argv is None else argv)
         finally:
             if sys.stdout is not None:
                 sys.stdout.flush()
@@ -38,7 +38,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     return _BAD_INPUT
 
 
-def _run(argv: Sequence[str] | None) -> int:
+def _launch(argv: Sequence[str]) -> int:
+    if "--mpi" not in argv:
+        return _run(argv)
+    # Looked for before parsing, so that only one rank prints the help, or a mistake.
+    from lsqctrl.cli import ranks
+
+    return ranks.lead(lambda: _run(argv))
+
+
+def _run(argv: Sequence[str]) -> int:
     args = parser().parse_args(argv)
 
     import matplotlib

@@ -67,7 +67,7 @@ def fast_flow(
     """
     checks.instance(problem, "problem", Problem)
     network = network_of(graph, weight, nodes)
-    _require_suitable(network)
+    require_undirected_and_connected(network, "fast_flow (--fast)")
     return by_formula(Flow(problem.whitened(), network))
 
 
@@ -134,11 +134,12 @@ def _blind_share(network: Network, rows: NodeRows) -> float:
     return float(np.mean(held + network.adjacency @ held == 0))
 
 
-def _require_suitable(network: Network) -> None:
+def require_undirected_and_connected(network: Network, job: str) -> None:
+    """Refuse, on behalf of ``job``, any other graph."""
     if network.directed:
         raise ValueError(
-            "The fast flow needs links that work both ways, with one weight: on a digraph its "
-            "long step can diverge. Make the graph undirected (--no-directed), or use tune_sampled."
+            f"{job} needs each link to work both ways, with one weight, but this is a digraph. "
+            "Make it undirected (--no-directed), or solve it as a plain Flow."
         )
     if network.component_count > 1:
         apart = network.nodes[int(np.argmax(network.component_of != network.component_of[0]))]

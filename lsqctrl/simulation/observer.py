@@ -1,16 +1,20 @@
 """The outside observer who stops an iteration."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.progress import progress_bar
+from lsqctrl.simulation.solving.habits import Habits
+from lsqctrl.simulation.solving.pace import Pace
+from lsqctrl.simulation.solving.signs import Ceiling, same
 
 MAX_STEPS = 1_000_000
+DIVERGES = "Not converged: the estimates diverge."
 _LOOKS = 32  # Steps between looks for divergence.
 _COMPARISONS = 256  # Steps between looks for a state that repeats.
 
@@ -23,6 +27,8 @@ class Outcome(NamedTuple):
     converged: bool = False
     #: Whether it came to rest, or on an orbit, away from the target.
     settled: bool = False
+    #: Whether it ran out of steps, with many more to go.
+    slow: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,9 @@ class Observer:
     target: FloatArray
     tol: float
     max_steps: int
+    #: The matrix that takes a row of x to the user's units, if it is in others.
+    to_own: FloatArray | None = None
+    habits: Habits = field(default_factory=Habits)
 
     @property
     def room(self) -> float:
@@ -42,8 +51,8 @@ class Observer:
         """Success if x is on target."""
         if not np.abs(x - self.target).max() <= self.room:
             return otherwise
-        message = f"Converged: every node is within {self.room:.3g} of the answer."
-        return Outcome(otherwise.steps, message, converged=True)
+        magnified = 1.0 if self.to_own is None else np.abs(self.to_own).sum(axis=1).max()
+        return Outcome(otherwise.steps, within(magnified * self.room), converged=True)
 
     def watch(
         self,
@@ -58,9 +67,10 @@ class Observer:
         While the entry that was worst at the last look is still off, the run cannot be over. So
         most steps check that one entry, and the run still stops at the very first good step.
         """
-        room, target = self.room, self.target
-        ceiling = limits.DIVERGED * max(np.abs(a).max(initial=room) for a in (x, hidden, target))
-        every = period * -(-_COMPARISONS // period)
+        room, target, habits = self.room, self.target, self.habits
+        ceiling = Ceiling(period, habits.late_kick)
+        pace = Pace(self.max_steps, habits.rounds_per_step, period)
+        every = period * math.ceil(_COMPARISONS / period)
         earlier, node, k = None, 0, 0
         with (
             progress_bar(self.max_steps, "solve", "step", progress) as bar,
@@ -69,24 +79,47 @@ class Observer:
             for steps in range(self.max_steps + 1):
                 if steps:
                     step()
-                if steps % _LOOKS == 0 or not room < abs(x[node, k] - target[k]) < ceiling:
+                due = steps % _LOOKS == 0
+                still_off = room < abs(x[node, k] - target[k]) < math.inf
+                if due or steps <= ceiling.watches_until or not still_off:
                     errors = np.abs(x - target).T
                     k, node = divmod(int(errors.argmax()), len(x))
                     bar.update(steps - bar.n)
                     if errors[k, node] <= room:
                         return self.judge(x, Outcome(steps, ""))
-                    if not errors[k, node] < ceiling:
-                        return Outcome(steps, "Not converged: the estimates diverge.")
+                    if ceiling.passed(steps, errors[k, node]):
+                        return Outcome(steps, DIVERGES)
+                if due and pace.record(steps, errors[k, node], room):
+                    if pace.aimless and steps >= habits.wanders_from:
+                        return self._wandering(steps, x)
+                    if progress is not False:
+                        bar.clear()
+                        pace.tell_if_slow(steps, x.size, habits.cure)
                 if steps % every == 0:
-                    if earlier and _same(earlier[0], x) and _same(earlier[1], hidden):
-                        off = f"settled {np.abs(x - target).max():.3g} away from the answer"
-                        return Outcome(
-                            steps, f"Not converged: the estimates have {off}.", settled=True
-                        )
+                    repeats = earlier and same(earlier[0], x) and same(earlier[1], hidden)
+                    if repeats and habits.stays():
+                        return self._settled(steps, x)
                     earlier = x.copy(order="K"), hidden.copy()
-        off = f"{np.abs(x - target).max():.3g} away from the answer"
-        return Outcome(self.max_steps, f"Not converged: after max_steps, the estimates are {off}.")
+            return self._out_of_steps(x, pace)
+
+    def _distance(self, x: FloatArray) -> str:
+        errors = x - self.target if self.to_own is None else (x - self.target) @ self.to_own.T
+        return f"{np.abs(errors).max():.3g} away from the answer"
+
+    def _settled(self, steps: int, x: FloatArray) -> Outcome:
+        message = f"Not converged: the estimates have settled {self._distance(x)}."
+        return Outcome(steps, message, settled=True)
+
+    def _wandering(self, steps: int, x: FloatArray) -> Outcome:
+        wander = f"wander, now {self._distance(x)}, and get no closer"
+        return Outcome(steps, f"Not converged: the estimates {wander}.")
+
+    def _out_of_steps(self, x: FloatArray, pace: Pace) -> Outcome:
+        message = f"Not converged: after max_steps, the estimates are {self._distance(x)}."
+        forecast = pace.forecast(self.max_steps)
+        return Outcome(self.max_steps, f"{message} {forecast}".rstrip(), slow=pace.slow)
 
 
-def _same(before: FloatArray, now: FloatArray) -> bool:
-    return bool(np.abs(now - before).max(initial=0) <= 4 * limits.EPS * np.abs(now).max(initial=0))
+def within(distance: float) -> str:
+    """The message of a run that has converged."""
+    return f"Converged: every node is within {distance:.3g} of the answer."

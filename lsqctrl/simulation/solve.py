@@ -1,7 +1,6 @@
 """Run the iteration until the nodes have the answer."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,9 +18,11 @@ from lsqctrl.model.parts import checked_integral
 from lsqctrl.model.problem import is_named
 from lsqctrl.model.scheme import METHODS
 from lsqctrl.model.switched import SwitchedFlow
-from lsqctrl.simulation.observer import MAX_STEPS, Observer
-from lsqctrl.simulation.robust import HuberCost
+from lsqctrl.simulation.observer import MAX_STEPS, Observer, Outcome
 from lsqctrl.simulation.runs import turns
+from lsqctrl.simulation.solving.habits import habits_of, period
+from lsqctrl.simulation.solving.robust import HuberCost
+from lsqctrl.simulation.solving.units import OwnUnits
 from lsqctrl.simulation.stepper import Stepper
 
 _SHORT_OF_LIMIT = 0.95
@@ -34,7 +35,7 @@ class Solution(Printable):
     Attributes
     ----------
     x, v : ndarray, shape (N, m)
-        In the flow's coordinates; ``flow.problem.restore(x)`` undoes whitening.
+        In the flow's coordinates, which whitening changes. `estimates` is x in yours.
     residual : ndarray
         Each row's ``h·x − z``, from its owner's estimate.
     steps, rounds : int
@@ -42,8 +43,8 @@ class Solution(Printable):
     converged : bool
         Whether every entry of x is within the tolerance of the answer.
     message : str
-        Why the run stopped.
-    flow : Flow or SwitchedFlow
+        Why the run stopped. Its distances are in the units first given.
+    flow : a flow of the kind given
         The sampled flow that ran.
     """
 
@@ -55,7 +56,8 @@ class Solution(Printable):
     converged: bool
     message: str
     flow: AnyFlow
-    _nodes: Sequence[Hashable] = field(repr=False)
+    #: What to try, if it has not converged.
+    _cure: str = ""
 
     @property
     def estimates(self) -> FloatArray:
@@ -68,9 +70,9 @@ class Solution(Printable):
 
         ``solution`` is the mean of the nodes' estimates, in the units first given.
         """
-        keys = ("converged", "message", "steps", "rounds", "x", "v", "residual")
+        keys = ("converged", "message", "steps", "rounds", "x", "v", "estimates", "residual")
         names = self.flow.problem.original.names
-        extra = {"solution": self._mean(), "names": names, "nodes": list(self._nodes)}
+        extra = {"solution": self._mean(), "names": names, "nodes": list(self.flow.nodes)}
         return dict(jsonable({key: getattr(self, key) for key in keys} | extra))
 
     def _mean(self) -> FloatArray:
@@ -79,13 +81,15 @@ class Solution(Printable):
 
     def _summary(self) -> Summary:
         problem, first = self.flow.problem.original, self.flow.pieces[0]
-        whitened = ", whitened (the distance above too)" * (problem is not self.flow.problem)
+        whitened = "" if problem is self.flow.problem else ", whitened"
         facts = [("flow", f"{first.scheme}{whitened}")]
         facts.append(("cost", f"{counted(self.steps, 'step')}, {counted(self.rounds, 'round')}"))
         if source := problem.source:
             facts.append(("columns", source))
         if not self.converged:
-            advice = "analyze(flow) (lsqctrl analyze) says why, and what to change."
+            advice = (
+                self._cure or "analyze(flow) (lsqctrl analyze) says whether it can, and how fast."
+            )
             return Summary(self.message, facts, [advice])
         if is_named(problem):
             facts.append(("unknowns", listing(problem.names, 16)))
@@ -106,23 +110,29 @@ def solve(
     """Run the iteration, each node using only its own rows and its neighbours' states.
 
     An outside observer, who knows the answer, stops the run when the nodes have it, when they
-    diverge, or when they have settled elsewhere.
+    diverge, when they have settled elsewhere, or when random links keep them wandering. If the run
+    will be long, it says so early, with the rounds that it expects, to the logger ``"lsqctrl"``.
 
     Parameters
     ----------
-    flow : Flow or SwitchedFlow
+    flow : Flow, SwitchedFlow, or a delayed, lossy or randomized flow
         A sampled flow runs as it is. A continuous `Flow` gets a safe method and step: proximal on
-        an undirected graph. A `SwitchedFlow` must be sampled.
+        an undirected graph. Every other kind must be sampled.
     tol : float
-        Every entry of x must come within ``tol * max(1, ‖y*‖∞)`` of the answer.
+        Every entry of x must come within ``tol * max(1, ‖y*‖∞)`` of the answer, both in the
+        flow's coordinates.
     max_steps : int
     x0, v0 : array_like
         As in `simulate`.
     huber : float, optional
         Clip each weighted residual at this size, which minimises Huber's loss and so resists
         outliers.
+    seed : int, optional
+        Fixes the losses of a lossy flow, or the switches of a randomized one, so that the run
+        repeats. Other flows ignore it.
     progress : bool, optional
-        Show a progress bar. By default: for long runs, on a terminal or in a notebook.
+        Show a progress bar. By default: for long runs, on a terminal or in a notebook. False also
+        leaves out the word that a run is slow.
 
     Returns
     -------
@@ -141,45 +151,57 @@ def solve(
     tol, max_steps = checks.number(tol, "tol"), checks.count(max_steps, "max_steps")
     x, v = first.placement.node_states(x0, "x0"), checked_integral(first, v0)
     huber = None if huber is None else checks.number(huber, "huber")
-    if not flow.dt:
-        if isinstance(flow, SwitchedFlow):
-            raise ValueError("A switched flow needs a step. Pass switched.sample(dt, method).")
-        if not isinstance(flow, Flow):
-            raise ValueError("This flow needs a step. Sample it before you delay or randomize it.")
-        flow = _safely_sampled(first)
+    rng = np.random.default_rng(None if seed is None else checks.count(seed, "seed"))
+    flow = with_a_step(flow)
     problem = flow.problem
     cost = None if huber is None else HuberCost(problem, huber)
-    observer = Observer(cost.minimiser() if cost else problem.solution, tol, max_steps)
-    stepper = Stepper(flow.scheme, turns(flow, x, v, np.random.default_rng(seed), huber), x, v)
-    period = int(flow.signal.starts[-1])
-    outcome = observer.watch(stepper.step, stepper.x.T, stepper.v, period, progress)
+    stepper = Stepper(flow.scheme, turns(flow, x, v, rng, huber), x, v)
+    target = cost.minimiser() if cost else problem.solution
+    units = OwnUnits.of(flow)
+    observer = Observer(target, tol, max_steps, units.matrix if units else None)
+    habits = habits_of(flow, stepper, target, observer.room, huber)
+    observer = replace(observer, habits=habits)
+    outcome = observer.watch(stepper.step, stepper.x.T, stepper.v, period(flow), progress)
     x = stepper.x.T.copy()
     if cost and outcome.settled and cost.is_flat_at(x.mean(axis=0)):
         outcome = replace(observer, target=x.mean(axis=0)).judge(x, outcome)
-    with np.errstate(all="ignore"):
-        residual = np.einsum("rk,rk->r", problem.H, x[first.placement.owner]) - problem.z
-    rounds = outcome.steps * flow.pieces[0].scheme.rounds_per_step
-    arrays = frozen(x), frozen(stepper.v.T.copy()), frozen(residual)
-    ending = outcome.converged, outcome.message
-    return Solution(*arrays, outcome.steps, rounds, *ending, flow, first.network.nodes)
+    return solution_of(flow, x, stepper.v.T.copy(), outcome, habits.cure if outcome.slow else "")
 
 
-def solve_in_own_units(
-    flow: Flow | SwitchedFlow, tol: float, max_steps: int, huber: float | None
+def solution_of(
+    flow: AnyFlow, x: FloatArray, v: FloatArray, outcome: Outcome, cure: str = ""
 ) -> Solution:
+    """The result of a run that ended at these states, which it keeps."""
+    problem = flow.problem
+    with np.errstate(all="ignore"):
+        residual = np.einsum("rk,rk->r", problem.H, x[flow.placement.owner]) - problem.z
+    cost = outcome.steps, outcome.steps * flow.scheme.rounds_per_step
+    ending = outcome.converged, outcome.message
+    return Solution(frozen(x), frozen(v), frozen(residual), *cost, *ending, flow, cure)
+
+
+def solve_in_own_units(flow: AnyFlow, tol: float, max_steps: int, huber: float | None) -> Solution:
     """Solve a whitened flow so that each unknown, once restored, meets the tolerance too."""
-    problem, original = flow.problem, flow.problem.original
-    tight, scale = checks.number(tol, "tol"), max(1.0, np.abs(problem.solution).max())
-    if problem is not original:
-        magnified = np.abs(problem.restore(np.eye(len(problem.names)))).sum(axis=0)
-        needed = tol * np.min(np.abs(original.solution) / magnified) / scale
-        tight = min(tol, max(needed, limits.REACHABLE))
+    tight = tol = checks.number(tol, "tol")
+    if (units := OwnUnits.of(flow)) is not None:
+        tight = units.tolerance(flow.problem.solution, tol)
     solution = solve(flow, tol=tight, max_steps=max_steps, huber=huber)
     if solution.converged or tight == tol:
         return solution
     # Rounding, or the budget, may forbid the tighter tolerance and yet allow the one asked for.
     close = solve(solution.flow, tol=tol, max_steps=0, huber=huber, x0=np.nan_to_num(solution.x))
     return replace(solution, converged=True, message=close.message) if close.converged else solution
+
+
+def with_a_step(flow: AnyFlow) -> AnyFlow:
+    """The flow itself if it is sampled, else with a safe method and step."""
+    if flow.dt:
+        return flow
+    if isinstance(flow, SwitchedFlow):
+        raise ValueError("A switched flow needs a step. Pass switched.sample(dt, method).")
+    if not isinstance(flow, Flow):
+        raise ValueError("This flow needs a step. Sample it before you delay or randomize it.")
+    return _safely_sampled(flow)
 
 
 def _safely_sampled(flow: Flow) -> Flow:

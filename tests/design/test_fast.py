@@ -35,7 +35,7 @@ def test_it_reaches_the_answer_in_any_units_wherever_the_rows_are(seed, N, m, sp
 def test_its_step_matrix_is_a_contraction_by_the_textbook():
     flow = lc.fast_flow(random_problem(34, 3), KARATE)
     F, _ = textbook.step(flow.problem, flow.graph, flow.dt, "jacobi", flow.alpha, "pi")
-    assert textbook.radius(F, 3) < 0.9
+    assert textbook.radius(F, 3) ** 150 < 1e-6
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def test_every_node_reaches_numpys_answer(seed, form):
     np.testing.assert_allclose(solution.residual, problem.H @ y - problem.z, atol=1e-6)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "jacobi"])
 @pytest.mark.parametrize("form", ["ahu", "pi"])
 def test_the_run_stops_at_the_first_step_within_the_tolerance(method, form):
     (F, g), state, steps = textbook.step(A, PATH, 0.1, method, 1, form), np.zeros(16), 0
@@ -48,7 +48,7 @@ def test_the_run_stops_at_the_first_step_within_the_tolerance(method, form):
     np.testing.assert_allclose(np.ravel([solution.x, solution.v]), state, atol=1e-12)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "jacobi"])
 @pytest.mark.parametrize("form", ["ahu", "pi"])
 def test_news_travels_one_hop_a_round_at_most(method, form):
     first = random_problem(12, 2)
@@ -104,16 +104,20 @@ def test_huber_gives_the_stated_answer():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_huber_agrees_with_scipy(seed):
+@pytest.mark.parametrize("kind", ["proximal", "jacobi", "fast"])
+def test_huber_agrees_with_scipy(seed, kind):
     problem = random_problem(12, 2, seed)
     z = problem.z + 30 * np.eye(12)[seed]
     settings = {"loss": "huber", "f_scale": 0.7, "xtol": 1e-15, "ftol": 1e-15, "gtol": 1e-15}
     y = optimize.least_squares(
         lambda y: problem.H @ y - z, [0, 0], lambda _: problem.H.copy(), **settings
     ).x
-    solution = lc.solve(lc.Flow(lc.Problem(problem.H, z), nx.cycle_graph(12), alpha=1), huber=0.7)
+    flow = lc.Flow(lc.Problem(problem.H, z), nx.cycle_graph(12), alpha=1)
+    fast = lc.fast_flow(flow.problem, flow.graph)
+    flows = {"proximal": flow, "jacobi": flow.sample(1, "jacobi"), "fast": fast}
+    solution = lc.solve(flows[kind], huber=0.7)
     assert solution.converged
-    assert solution.x[0] == approx(y, abs=1e-6)
+    assert solution.estimates[0] == approx(y, abs=1e-6)
 
 
 @pytest.mark.parametrize("shuffled", [False, True])

@@ -1,0 +1,1 @@
+"""The iteration across processes, each of which holds some of the nodes."""

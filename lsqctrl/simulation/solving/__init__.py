@@ -1,0 +1,1 @@
+"""What it takes to judge a run of `solve`: its target, its units, its pace and its habits."""
