@@ -30,7 +30,7 @@ def deviations(
         if crowded:
             axis.tick_params("x", labelrotation=90, labelsize=7)
     axes[-1].set_xlabel("node, the least sure first (orange: the largest for that unknown)")
-    plot = finish(axes, title, own_figure=ax is None)
+    plot = finish(axes, plain(title, len(title)), own_figure=ax is None)
     for axis in axes:
         axis.grid(False, axis="x")
     return plot

@@ -25,8 +25,8 @@ _SMALL_GAIN = 0.05  # The walk starts below this gain.
 _STEEPEST = 2.0  # A stride is too short for the gain to reach 1 at this slope.
 _STRIDES = 0.15, 1.5
 _HIGH_PEAK = 0.5  # A peak above this, between two strides, is climbed to its top.
-_LEVEL = 0.25  # Near a loss of 1 the slope tends to a whole number, so less than this means 0.
-_NEAR_ONE = float(logit(0.99))
+_LEVEL = 0.25  # Near a loss of 1 the slope tends to a multiple of ½, so less than this means 0.
+_NEAR_ONE = float(logit(0.9999))  # A walk that rounding ends past here still gives an answer.
 _ABOVE_ROUNDING = 100  # How far the mean's decay must stand above rounding for a gain to count.
 
 
@@ -35,6 +35,8 @@ class LossMargin(NamedTuple):
 
     loss: float
     nominal: Verdict
+    #: The last loss that was tried, if the search ended with none that is unstable.
+    searched: float | None = None
 
 
 def mean_square_rate(flow: LossyFlow) -> float:
@@ -47,7 +49,8 @@ def mean_square_rate(flow: LossyFlow) -> float:
 def max_loss(flow: Flow, *, progress: bool | None = None) -> float:
     """The probability of loss, on all links alike, at which stability in mean square first ends.
 
-    Every smaller loss is stable. A larger one may be stable again.
+    The search walks up from no loss, in strides that shorten as instability nears. A loss larger
+    than the answer may be stable again.
 
     Parameters
     ----------
@@ -59,16 +62,17 @@ def max_loss(flow: Flow, *, progress: bool | None = None) -> float:
     Returns
     -------
     float
-        1 if every loss below 1 is stable. 0 if the flow does not converge without loss, for which
-        ``analyze(flow)`` gives the reason.
+        0 if the flow does not converge without loss, for which ``analyze(flow)`` gives the reason.
+        1 if no loss is unstable; the search ends at 0.999999. Rounding may end it sooner, so an
+        answer between 0.9999 and 1 can be a lower bound.
 
     Examples
     --------
     >>> import lsqctrl as lc
     >>> example = lc.paper_example(1)
     >>> flow = lc.Flow(example.problem, example.graphs[0], form="pi", alpha=0.1)
-    >>> round(lc.max_loss(flow.sample(2, "jacobi")), 4), lc.max_loss(flow.sample(0.01))
-    (0.072, 1.0)
+    >>> round(lc.max_loss(flow.sample(2, "jacobi")), 3), round(lc.max_loss(flow.sample(0.01)), 3)
+    (0.072, 0.984)
     """
     return loss_margin(flow, progress).loss
 
@@ -92,8 +96,7 @@ def loss_margin(flow: Flow, progress: bool | None = None) -> LossMargin:
             bar.update()
             return _gain(flow, odds)
 
-        crossing = _first_crossing(gain)
-    return LossMargin(float(expit(crossing)), verdict)
+        return _walk(gain)
 
 
 def _gain(flow: Flow, odds: float) -> float:
@@ -105,8 +108,8 @@ def _gain(flow: Flow, odds: float) -> float:
     return loop.gain() if abs(rough - 1) < 100 * ROUGH else rough
 
 
-def _first_crossing(gain: Callable[[float], float]) -> float:
-    """The least log-odds at which the gain reaches 1; inf if it never does.
+def _walk(gain: Callable[[float], float]) -> LossMargin:
+    """The least loss at which the gain, a function of the log-odds, reaches 1.
 
     Stability can return at a larger loss, so bisection alone could pass over a band. The search
     walks up from a negligible loss, in strides that shorten as the gain nears 1.
@@ -116,18 +119,17 @@ def _first_crossing(gain: Callable[[float], float]) -> float:
         stride = np.clip(-np.log(max(gain(here), limits.EPS)) / _STEEPEST, *_STRIDES)
         ahead = min(here + float(stride), _LAST)
         if np.isnan(gain(ahead)):
-            _require_level(gain, walk)
             break
         if gain(ahead) >= 1:
-            return _root(gain, here, ahead)
+            return _crossing(gain, here, ahead)
         if len(walk) > 1 and gain(here) > max(gain(walk[-2]), gain(ahead), _HIGH_PEAK):
             peak = optimize.minimize_scalar(
                 lambda odds: -gain(odds), bounds=(walk[-2], ahead), options={"xatol": ROUGH}
             )
             if gain(peak.x) >= 1:
-                return _root(gain, walk[-2], peak.x)
+                return _crossing(gain, walk[-2], peak.x)
         walk.append(ahead)
-    return np.inf
+    return _without_crossing(gain, walk)
 
 
 def _negligible(gain: Callable[[float], float]) -> float:
@@ -138,22 +140,24 @@ def _negligible(gain: Callable[[float], float]) -> float:
     raise hidden_by_rounding()
 
 
-def _root(gain: Callable[[float], float], stable: float, unstable: float) -> float:
+def _crossing(gain: Callable[[float], float], stable: float, unstable: float) -> LossMargin:
     """Where the gain is 1. Its reciprocal stays finite where the mean itself is unstable."""
 
     def headroom(odds: float) -> float:
         return -1.0 if np.isnan(gain(odds)) else 1 / gain(odds) - 1
 
-    return float(optimize.brentq(headroom, stable, unstable, xtol=1e-9))
+    odds = optimize.brentq(headroom, stable, unstable, xtol=1e-9)
+    return LossMargin(float(expit(odds)), Verdict.CONVERGES)
 
 
-def _require_level(gain: Callable[[float], float], walk: list[float]) -> None:
-    """Where rounding ends the walk, refuse, unless it is near a loss of 1 and no longer climbs."""
-    if walk[-1] > _NEAR_ONE:
-        before, last = walk[-2:]
-        if np.log(gain(last) / gain(before)) < _LEVEL * (last - before):
-            return
-    raise limits.OutOfReachError(
-        f"Every loss up to {expit(walk[-1]):.6g} is stable. Past it, the flow is so slow that "
-        "rounding hides whether it is. If H is badly scaled, problem.whitened() (--whiten) helps."
-    )
+def _without_crossing(gain: Callable[[float], float], walk: list[float]) -> LossMargin:
+    """1 if the walk is complete, or the gain no longer climbs; else the last loss, as a bound."""
+    searched = float(expit(walk[-1]))
+    if walk[-1] < _NEAR_ONE:
+        raise limits.OutOfReachError(
+            f"The flow is stable for losses up to {searched:.6g}. Past that it is so slow that "
+            "rounding hides whether it is. If H is badly scaled, try problem.whitened() (--whiten)."
+        )
+    before, last = walk[-2:]
+    level = gain(last) <= gain(before) * np.exp(_LEVEL * (last - before))
+    return LossMargin(1.0 if level or last == _LAST else searched, Verdict.CONVERGES, searched)

@@ -46,7 +46,7 @@ class LossyStability:
         """The mean step, closed through each random link's departure from its mean weight."""
         self.require_small()
         network, step = self.flow.nominal.network, open_step(self.flow)
-        _, _, weights = network.links
+        tails, heads, weights = network.links
         variances = self._losses * (1 - self._losses) * weights**2
         return RandomGainLoop(
             step.M,
@@ -54,7 +54,7 @@ class LossyStability:
             step.C,
             step.D,
             dt=self.flow.dt,
-            directions=incidence(network)[:, self.random],
+            ends=(tails[self.random], heads[self.random]),
             variances=variances[self.random],
             together=step.together,
         )
@@ -124,10 +124,13 @@ class LossyStability:
         return np.asarray(np.where(carried, differences, 0.0)[self.random])
 
     def _rings_untouched(self) -> bool:
-        """Whether the mean flow has an undamped mode on nodes whose links never fail."""
+        """Whether the mean flow has an undamped mode in which no random link carries anything."""
         if self.mean.verdict != Verdict.OSCILLATES:
             return False
-        network = self.flow.nominal.network
-        tails, heads, _ = network.links
-        touched = set(network.labels(np.union1d(tails[self.random], heads[self.random])))
-        return any(touched.isdisjoint(mode.nodes) for mode in self.mean.findings.modes)
+        tails, heads, _ = self.flow.nominal.network.links
+        for mode in self.mean.findings.modes:
+            carried = mode.shapes[:, tails[self.random]] - mode.shapes[:, heads[self.random]]
+            noise = limits.MOVES * np.abs(mode.shapes).max()
+            if np.linalg.matrix_rank(carried.reshape(len(carried), -1), noise) < len(carried):
+                return True
+        return False

@@ -48,6 +48,11 @@ class LossyFlow(ImperfectFlow["Flow"]):
         self._loss: float | dict[Edge, float]
         if isinstance(loss, Mapping):
             self._loss = _checked_edges(loss, nominal.network)
+        elif isinstance(loss, list | tuple) or np.ndim(loss):
+            raise TypeError(
+                "The loss must be one probability, or a mapping from edges such as {(i, j): 0.2}, "
+                f"but got {type(loss).__name__}."
+            )
         else:
             self._loss = _probability(loss, "The loss")
 

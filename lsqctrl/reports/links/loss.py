@@ -55,7 +55,7 @@ class LossReport(Printable):
 
     @property
     def rate(self) -> float:
-        """The r for which ``E‖error‖²`` nears its steady value as ``exp(−2 r t)``."""
+        """The r for which the start's part of ``E‖error‖²`` falls as ``exp(−2 r t)``."""
         return self._stability.rate.value
 
     @property

@@ -44,8 +44,10 @@ def margin_text(margin: LossMargin) -> str:
         return "0: the graph is disconnected even without loss"
     if margin.nominal != Verdict.CONVERGES:
         return f"0: the flow {margin.nominal} even without loss"
+    if margin.searched is not None:
+        return f"stable in mean square for losses up to {margin.searched:.6g}, the last one tried"
     if margin.loss == 1:
-        return "stable in mean square for every loss below 1"
+        return "there is no link to lose"
     return f"stable in mean square for losses below {margin.loss:.6g}"
 
 
@@ -69,11 +71,16 @@ def _why(stability: LossyStability) -> list[str]:
     if not stability.random.any():
         return ["No link fails at random, so this is a flow on a fixed graph."]
     if verdict == Verdict.OSCILLATES:
-        return ["An undamped mode lives on nodes whose links never fail."]
+        return ["An undamped mode uses only links that never fail, so loss does not damp it."]
     if verdict == Verdict.DIVERGES:
+        if stability.loop.mean.growth > stability.loop.mean.rounding:
+            return ["Even the mean of the runs grows."]
         return ["Single runs may still settle: a few bad ones can carry the mean square."]
     if verdict == Verdict.WANDERS:
-        return ["In ahu the links carry a current at rest, so each failure kicks x."]
+        return [
+            "In ahu, v differs across the links at rest, so each failure kicks x. "
+            "The form pi stays exact wherever it is stable."
+        ]
     if stability.flow.scheme.form.mixes_v:
         return ["The links that fail carry nothing at rest, so with these z it stays exact."]
     return ["The form pi stays exact under loss: it has one equilibrium, whichever links are up."]

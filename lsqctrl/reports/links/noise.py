@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.links.noise import node_covariances, require_small
 from lsqctrl.analysis.verdict import Verdict
-from lsqctrl.base import checks
+from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, IntArray, frozen
 from lsqctrl.base.text import Printable, Summary, jsonable, listing, numbers, shown
 from lsqctrl.model.flow import Flow
@@ -96,7 +96,7 @@ class NoiseFloor(Printable):
         facts.append(("smallest std", numbers(self.std.min(axis=0), digits=4)))
         if self._nodes_differ():
             ranked = self.flow.network.labels(self._least_sure_first())
-            facts.append(("by doubt", f"nodes {listing(ranked)}"))
+            facts.append(("least sure first", f"nodes {listing(ranked)}"))
         return Summary(f"{self._finding()}.", facts)
 
 
@@ -133,18 +133,27 @@ def noise_floor(flow: Flow, sigma: ArrayLike) -> NoiseFloor:
             f"noise_floor takes a Flow on one graph with ideal links, not a {type(flow).__name__}. "
             "Pass that flow: flow.nominal drops a delay or a loss."
         )
-    levels = checks.vector(sigma, "sigma", len(flow.problem.z))
+    levels = _checked_sigma(sigma, len(flow.problem.z))
+    require_small(flow)
+    stability = Stability(flow)
+    _require_steady(stability)
+    undamped = stability.findings.modes if stability.verdict == Verdict.OSCILLATES else ()
+    return NoiseFloor(frozen(node_covariances(flow, levels, undamped)), frozen(levels), flow)
+
+
+def _checked_sigma(sigma: ArrayLike, rows: int) -> FloatArray:
+    levels = checks.vector(sigma, "sigma", rows)
     if (levels < 0).any():
         where = f"[{np.argmax(levels < 0)}]" if np.ndim(sigma) else ""
         raise ValueError(
             f"sigma{where} is negative ({levels[levels < 0][0]:g}). It is a standard deviation: "
             "give zero or more."
         )
-    require_small(flow)
-    stability = Stability(flow)
-    _require_steady(stability)
-    undamped = stability.findings.modes if stability.verdict == Verdict.OSCILLATES else ()
-    return NoiseFloor(frozen(node_covariances(flow, levels, undamped)), frozen(levels), flow)
+    if levels.max() > limits.LARGEST_ENTRY:
+        raise ValueError(
+            f"sigma reaches {levels.max():g}, too large to square. Give z in larger units."
+        )
+    return levels
 
 
 def _require_steady(stability: Stability) -> None:

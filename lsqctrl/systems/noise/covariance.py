@@ -9,6 +9,7 @@ from lsqctrl.base.arrays import ComplexArray, FloatArray, Sparse, norm1
 #: Modal coordinates lose the square of the eigenvectors' condition number, which must leave the
 #: six digits that reports print.
 _MODAL_CONDITION = 1e4
+_BLOCK = 64  # A triangular equation of this order fits the processor's cache, and is not halved.
 
 
 class CovarianceEquation:
@@ -18,7 +19,7 @@ class CovarianceEquation:
     and Goodwin) is one equation for both kinds of time, and loses nothing to a short step.
 
     M is balanced and diagonalised once, after which a solution is one division an entry. If M is
-    nearly defective, its Schur form is solved column by column instead (Kitagawa, 1977).
+    nearly defective, the equation is solved in its Schur form instead.
     """
 
     def __init__(self, M: FloatArray, dt: float) -> None:
@@ -60,7 +61,7 @@ class CovarianceEquation:
         if self._triangle is None:
             X = forcing / (shift - self._pair_growths)
         else:
-            X = _substituted(self._triangle, self._dt, shift, forcing)
+            X = _by_halves(self._triangle, self._triangle, forcing, self._dt, shift)
         left, right = C[:, self._rows] * self._counts, X @ C.conj().T
         return np.asarray(np.hstack([left.real, -left.imag]) @ np.vstack([right.real, right.imag]))
 
@@ -75,15 +76,34 @@ def _safe_inverse(V: ComplexArray) -> ComplexArray | None:
     return inverse if conditions.max() <= _MODAL_CONDITION else None
 
 
-def _substituted(T: ComplexArray, dt: float, shift: float, Q: ComplexArray) -> ComplexArray:
-    """Solve ``T X + X Tᴴ + dt T X Tᴴ − shift X + Q = 0`` for upper triangular T."""
-    X, T = np.zeros_like(Q, order="F"), np.asfortranarray(T)
+def _by_halves(
+    T: ComplexArray, S: ComplexArray, Q: ComplexArray, dt: float, shift: float
+) -> ComplexArray:
+    """Solve ``T X + X Sᴴ + dt T X Sᴴ − shift X + Q = 0`` for upper triangular T and S.
+
+    The longer side of X is halved, so that most of the work is in products of matrices (Jonsson
+    and Kågström, 2002).
+    """
+    if max(Q.shape) <= _BLOCK:
+        return _by_columns(T, S, Q, dt, shift)
+    if len(T) < len(S):
+        return _by_halves(S, T, Q.conj().T, dt, shift).conj().T
+    k = len(T) // 2
+    lower = _by_halves(T[k:, k:], S, Q[k:], dt, shift)
+    known = T[:k, k:] @ lower
+    upper = _by_halves(T[:k, :k], S, Q[:k] + known + dt * known @ S.conj().T, dt, shift)
+    return np.vstack([upper, lower])
+
+
+def _by_columns(
+    T: ComplexArray, S: ComplexArray, Q: ComplexArray, dt: float, shift: float
+) -> ComplexArray:
+    """The same by back substitution, one triangular system for each column (Kitagawa, 1977)."""
+    X, T, S = np.zeros_like(Q, order="F"), np.asfortranarray(T), S.conj()
     diagonal = np.diag_indices(len(T))
-    for j in reversed(range(len(T))):
-        pole = T[j, j].conjugate()
-        known = X[:, j + 1 :] @ T[j, j + 1 :].conj()
-        left = (1 + dt * pole) * T
-        left[diagonal] += pole - shift
-        right = Q[:, j] + known + dt * (T @ known)
-        X[:, j] = -linalg.solve_triangular(left, right, check_finite=False)
+    for j in reversed(range(len(S))):
+        known = X[:, j + 1 :] @ S[j, j + 1 :]
+        left = (1 + dt * S[j, j]) * T
+        left[diagonal] += S[j, j] - shift
+        X[:, j] = -linalg.blas.ztrsv(left, Q[:, j] + known + dt * (T @ known))
     return X

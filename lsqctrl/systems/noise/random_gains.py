@@ -14,7 +14,7 @@ from scipy import optimize, sparse
 from scipy.sparse import linalg as sparse_linalg
 
 from lsqctrl.base import limits
-from lsqctrl.base.arrays import BoolArray, FloatArray, Sparse
+from lsqctrl.base.arrays import BoolArray, FloatArray, IntArray, Sparse
 from lsqctrl.base.estimate import Estimate
 from lsqctrl.base.progress import progress_bar
 from lsqctrl.systems.noise.covariance import CovarianceEquation
@@ -30,15 +30,16 @@ _FRESH = 1e-3  # The share of a start that covers the directions which the last 
 class RandomGainLoop:
     """``u⁺ = u + dt (M u + B w)`` and ``a = C u + D w``, closed by ``w = Σ_e (b_e b_eᵀ ⊗ Δ_e) a``.
 
-    Each Δ_e is diagonal, has mean zero, and is drawn afresh in each step, apart from the others.
+    a and w are cut into ports of equal width, and b_e takes the difference of two ports. Each Δ_e
+    is diagonal, has mean zero, and is drawn afresh in each step, apart from the others.
 
     Parameters
     ----------
     M, B, C, D : arrays
         D is sparse, and leads only to entries whose gain is drawn later.
     dt : float
-    directions : sparse array
-        The vectors b_e, as columns.
+    ends : two arrays of int
+        The port at which each b_e is 1, and the one at which it is −1.
     variances : ndarray
         The variance of the entries of each Δ_e.
     together : ndarray of bool
@@ -53,7 +54,7 @@ class RandomGainLoop:
         D: Sparse,
         *,
         dt: float,
-        directions: Sparse,
+        ends: tuple[IntArray, IntArray],
         variances: FloatArray,
         together: BoolArray,
     ) -> None:
@@ -61,10 +62,8 @@ class RandomGainLoop:
         self.mean = CovarianceEquation(M, dt)
         self._B, self._C, self._D = self.mean.inputs(B), self.mean.outputs(C), D
         self._dt, self._variances = dt, variances
-        self._ports, self._width = directions.shape[0], len(together)
-        # Column e is b_e ⊗ b_e.
-        ones = np.ones((self._ports, 1))
-        self._pairs = sparse.kron(directions, ones, "csc") * sparse.kron(ones, directions, "csc")
+        self._ports, self._width = len(C) // len(together), len(together)
+        self._pairs = _squared_differences(*ends, self._ports)
         self._entries = np.nonzero(np.triu(together))
         self._identity = self._packed(np.tile(np.eye(self._width), (len(variances), 1, 1)))
         self._last = self._identity
@@ -154,6 +153,14 @@ class RandomGainLoop:
         """The distinct entries of symmetric blocks that the gains keep, as one vector."""
         i, j = self._entries
         return blocks.reshape(-1, self._width, self._width)[:, i, j].ravel()
+
+
+def _squared_differences(plus: IntArray, minus: IntArray, ports: int) -> Sparse:
+    """The matrix whose column e is ``b_e ⊗ b_e``."""
+    places = ([plus, minus, plus, minus], [plus, minus, minus, plus])
+    rows = np.ravel_multi_index(places, (ports, ports)).ravel()
+    columns, signs = np.tile(np.arange(len(plus)), 4), np.repeat([1.0, 1.0, -1.0, -1.0], len(plus))
+    return sparse.csc_array((signs, (rows, columns)), shape=(ports**2, len(plus)))
 
 
 def _perron(

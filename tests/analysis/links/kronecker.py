@@ -60,9 +60,19 @@ def rate_and_mean_error(problem, graph, dt, method, alpha, form, losses):
     size = round(len(T) ** 0.5)
     linear = np.arange(size**2).reshape(size, size)[:-1, :-1].ravel()
     rate = -np.log(np.abs(np.linalg.eigvals(T[np.ix_(linear, linear)])).max()) / (2 * dt)
-    if rate <= 0:
+    if rate <= 1e-12 / dt:
         return rate, np.inf
     steady = np.append(np.linalg.solve(np.eye(len(T) - 1) - T[:-1, :-1], T[:-1, -1]), 1)
-    target = np.tile(problem.solution, len(graph))
+    return rate, _error(problem, graph, steady)
+
+
+def error_from_rest(problem, graph, dt, method, alpha, form, losses, steps):
+    """The mean of e(t) after some steps."""
+    T = second_moment_map(problem, graph, dt, method, alpha, form, losses)
+    return _error(problem, graph, np.linalg.matrix_power(T, steps)[:, -1])
+
+
+def _error(problem, graph, moment):
+    size, target = round(len(moment) ** 0.5), np.tile(problem.solution, len(graph))
     error = np.column_stack([np.eye(len(target), size - 1), -target])
-    return rate, np.trace(error @ steady.reshape(size, size) @ error.T)
+    return np.trace(error @ moment.reshape(size, size) @ error.T)
