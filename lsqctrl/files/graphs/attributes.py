@@ -85,9 +85,9 @@ def _weights(
         alike = [name for name in present if key(name) == key(str(chosen))]
         source = [str(chosen)] if str(chosen) in present else alike
         if edges and not source:
-            others = f"Choose from {listing(present, 16)}" if present else "Leave it out"
+            cure = f"Choose from {listing(present, 16)}" if present else "Leave it out"
             raise ValueError(
-                f'Its links have no attribute "{shown(chosen)}". {others} (weight=, --link-weight).'
+                f'Its links have no attribute "{shown(chosen)}". {cure} (weight=, --link-weight).'
             )
     used = [next((name for name in source if name in data), None) for *_, data in edges]
     source = [name for name in source if name in used]

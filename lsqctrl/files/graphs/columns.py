@@ -14,6 +14,7 @@ from lsqctrl.files.text.table import Column, Table, position
 Ends = tuple[int, int]
 
 NAME_THE_ENDS = "Name the columns of the two ends (ends=, --ends)."
+AS_LOG = "If it is a log, use read_contacts (--contacts)."
 NAME_THE_WEIGHT = "To weight the links, name the numbers to use (weight=, --link-weight)."
 
 _NOUN = (
@@ -29,6 +30,10 @@ _SHORT = "f t, 0 1, 1 2, a b, i j, u v"
 _WEAK = "start end"
 _TAILS = re.compile(rf"{_NOUN}(?:source|src|from|start|tail|origin|sender){_NOUN}|fbus")
 _HEADS = re.compile(rf"{_NOUN}(?:target|tgt|dst|dest|destination|to|end|head|receiver){_NOUN}|tbus")
+#: The names of a weight, surest first; of a row; and of other things that a link has.
+WEIGHTS = ("weight", "weights", "edgeweight", "w", "value", "gain")
+_ROW = re.compile(r"(?:node|vertex|bus|edge|link|line|branch|row)?(?:id|name|no|nr|index|key)?")
+_FACTS = ("length", "distance", "cost", "capacity", "count", "kind", "type", "status", "year")
 
 
 def chosen_columns(value: Any, name: str, counts: Sequence[int]) -> list[Column]:
@@ -66,6 +71,16 @@ def has_names(row: Row, columns: Iterable[Column]) -> bool:
 def is_end(name: str) -> bool:
     """Whether a name is a usual one for a tail or a head."""
     return bool(_TAILS.fullmatch(_bare(name)) or _HEADS.fullmatch(_bare(name)))
+
+
+def names_rows(name: str) -> bool:
+    """Whether a name is a usual one for the column that tells rows apart."""
+    return bool(name and _ROW.fullmatch(key(name)))
+
+
+def is_fact(name: str) -> bool:
+    """Whether a name is a usual one for something that a link has, and so not for an end."""
+    return len(name) > 1 and key(name).partition("(")[0] in (*WEIGHTS, *_FACTS)
 
 
 def named_ends(row: Row) -> list[Ends]:

@@ -135,7 +135,8 @@ def _log(layout: LogLayout, slot: Fraction | None, notify: Notify) -> ContactLog
     place = {node: k for k, node in enumerate(nodes)}
 
     # Whole ticks keep the sums exact, however far apart the times are.
-    unit = math.lcm(*{t.denominator for column in (*times, [slot or 1]) for t in column})
+    denominators = {t.denominator for column in times for t in column}
+    unit = math.lcm(*denominators, slot.denominator if slot else 1)
     ticks = [[t.numerator * (unit // t.denominator) for t in column] for column in times]
     contacts = []
     for row, ((i, j), start, stop) in enumerate(zip(pairs, ticks[0], ticks[-1], strict=True)):

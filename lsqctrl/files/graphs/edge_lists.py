@@ -5,27 +5,26 @@ from collections.abc import Sequence
 
 from lsqctrl.base.text import listing, shown
 from lsqctrl.files.graphs import columns, shapes
-from lsqctrl.files.graphs.columns import NAME_THE_WEIGHT, Ends
+from lsqctrl.files.graphs.columns import AS_LOG, NAME_THE_WEIGHT, Ends
 from lsqctrl.files.graphs.links import Links
 from lsqctrl.files.graphs.log_layout import is_time_name
 from lsqctrl.files.notices import Notify
 from lsqctrl.files.text.cells import counts_from, is_missing, is_number, key
 from lsqctrl.files.text.splitting import RawTable, Row, padded
 from lsqctrl.files.text.table import Column, Table
+from lsqctrl.files.text.times import is_timestamp
 
 _TITLES = 50
 #: Two names run together, such as ``node1 node2``. They could as well be labels.
 _PAIR = re.compile(r"u v|i j|(?P<stem>\D+)(?:0 (?P=stem)1|1 (?P=stem)2|a (?P=stem)b|i (?P=stem)j)")
-_WEIGHTS = ("weight", "weights", "edgeweight", "w", "value", "gain")
-#: Seconds or milliseconds since 1970, from 1989 to 2033, and not round as a capacity is.
-_TIMESTAMP = re.compile(r"(?:[6-9]|1\d)(?!\d{3}0{5})\d{8}(?:\d{3})?")
-_AS_LOG = "If it is a log, use read_contacts (--contacts)."
 
 
 def has_header(raw: RawTable) -> bool:
     """Whether one of the first rows surely names the ends of links."""
     return any(
-        columns.is_end(row[tail]) for row in raw.rows[:20] for tail, _ in columns.named_ends(row)
+        columns.is_end(row[tail]) or _names_others(row, (tail, head))
+        for row in raw.rows[:20]
+        for tail, head in columns.named_ends(row)
     )
 
 
@@ -100,10 +99,19 @@ def _names_ends(raw: RawTable, k: int) -> bool:
     names = {row[column] for column in pairs[0]}
     if k == 0 and set(map(key, names)) in ({"source", "target"}, {"from", "to"}):
         return True
+    if k == 0 and _names_others(row, pairs[0]):
+        return True
     if not columns.is_end(row[pairs[0][0]]) and not _is_title(raw, k, pairs[0]):
         return False
     others = (other for other in raw.rows if other != row and len(other) > max(pairs[0]))
     return not any(other[column] in names for other in others for column in pairs[0])
+
+
+def _names_others(row: Row, ends: Ends) -> bool:
+    """Whether a row has a usual name for another column than the ends, and no number."""
+    others = [cell for k, cell in enumerate(row) if k not in ends]
+    usual = any(columns.is_fact(cell) or columns.names_rows(cell) for cell in others)
+    return usual and not any(map(is_number, row))
 
 
 def _under_titles(raw: RawTable, chosen: Sequence[Column], notify: Notify) -> tuple[Table, int]:
@@ -150,9 +158,8 @@ def _is_title(raw: RawTable, k: int, ends: Ends) -> bool:
         near = {"u": "[s-z]", "i": "[g-l]"}.get(names[0], r"(?:\d+|[a-z])")
         alike = re.compile(re.escape(pair["stem"] or "") + near)
         later = (other[tail] for other in raw.rows[k + 1 :][-_TITLES:] if len(other) > tail)
-        usual = not any(alike.fullmatch(key(cell)) for cell in later) or any(
-            key(cell) in _WEIGHTS for cell in row if len(cell) > 1
-        )
+        usual = not any(alike.fullmatch(key(cell)) for cell in later)
+    usual = usual or any(map(columns.is_fact, row))
     return bool(wordy or usual) and k + 1 < len(raw.rows) and _stands_alone(raw.rows, k, ends)
 
 
@@ -177,29 +184,33 @@ def _require_no_log(table: Table, ends: Ends) -> None:
     if len(set(zip(*map(table.cells, ends), strict=True))) < len(table.rows):
         doubt = "Its links come again at other times"
         if not columns.is_end(table.header[ends[0]]):
-            raise columns.unclear(table, doubt, f"{_AS_LOG} If not, name its ends (ends=, --ends).")
-        table.notify(f"{doubt}. {_AS_LOG}")
+            raise columns.unclear(table, doubt, f"{AS_LOG} If not, name its ends (ends=, --ends).")
+        table.notify(f"{doubt}. {AS_LOG}")
+
+
+def _is_when(name: str) -> bool:
+    return is_time_name(name) or name == "year"
 
 
 def _weight_column(table: Table, ends: Ends, *, by_place: bool) -> int | None:
     """The column so named or, ``by_place``, the one after the ends."""
     keys = [key(name).partition("(")[0] for name in table.header]
     others = [k for k in range(len(keys)) if k not in ends and (keys[k] or k > min(ends))]
-    others = [k for k in others if keys[k] != "id" and any(table.cells(k))]
+    others = [k for k in others if not columns.names_rows(keys[k]) and any(table.cells(k))]
     numeric = [k for k in others if any(map(is_number, table.cells(k)))]
     if by_place and not any(keys) and table.raw.separator == " " and others != numeric:
         column = min(set(others) - set(numeric))
         row = next(r for r, cell in enumerate(table.cells(column)) if cell)
         raise table.fault(row, column, "is not a weight. Put quotes round labels with spaces.")
-    named = [k for name in _WEIGHTS for k in others if keys[k] == name]
+    named = [k for name in columns.WEIGHTS for k in others if keys[k] == name]
     if len(named) > 1 and keys[named[0]] == keys[named[1]]:
         raise columns.unclear(table, "More than one could be the weight", NAME_THE_WEIGHT)
     weights, after = named[0] if named else None, ends[1] + 1
-    if weights is None and by_place and after in numeric and not is_time_name(keys[after]):
+    if weights is None and by_place and after in numeric and not _is_when(keys[after]):
         weights = after
-        if all(map(_TIMESTAMP.fullmatch, table.cells(after))):
+        if all(map(is_timestamp, table.cells(after))):
             doubt = f"The numbers in {shown(table.names[after])} look like times"
-            raise columns.unclear(table, doubt, f"{_AS_LOG} {NAME_THE_WEIGHT}")
+            raise columns.unclear(table, doubt, f"{AS_LOG} {NAME_THE_WEIGHT}")
         if keys[weights]:
             table.notify(f'Took "{shown(table.names[weights])}" for the weights.')
     if unused := [table.names[k] for k in numeric if k != weights]:

@@ -35,8 +35,9 @@ def edges_with_data(text: str) -> Document | None:
 
 def adjacency_list(text: str, *, complete: bool) -> Document:
     """A node, then its neighbours. In a ``complete`` list, every node starts one line."""
-    mark = " " if complete else next((mark for mark in ";,\t" if mark in text), " ")
-    rows = [[label(c) for c in split(line, mark) if c] for _, line in _content_lines(text, "#")]
+    lines = [line for _, line in _content_lines(text, "#")]
+    marks = [mark for mark in (" ;,\t" if complete else ";,\t") if any(mark in x for x in lines)]
+    rows = [[label(cell) for cell in split(line, [*marks, " "][0]) if cell] for line in lines]
     rows = [row for row in rows if row]
     if "{" in text or (complete and all(row[1:] == [0] for row in rows)):
         raise ValueError("It is a multi-line adjacency list. Save it with write_edgelist.")

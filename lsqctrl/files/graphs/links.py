@@ -1,10 +1,10 @@
 """Links as a file lists them, and the one simple graph that they mean."""
 
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
+from itertools import chain, compress
 from typing import Any
 
 import networkx as nx
@@ -46,15 +46,11 @@ class Links:
 
 def graph_of(found: Links, directed: bool | None, notify: Notify) -> nx.Graph:
     """Drop loops, add parallel links, and unless the graph is directed join opposite ones."""
-    ends = found.tails + found.heads
-    ends[::2], ends[1::2] = found.tails, found.heads
-    nodes = in_node_order(dict.fromkeys([*found.nodes, *ends]))
+    nodes, pairs = _numbered(found)
     if not nodes:
         raise ValueError("It holds no nodes. Check the export that made it.")
     require_few(len(nodes), "nodes")
     notice_likely_slips(nodes, notify)
-    place = {node: k for k, node in enumerate(nodes)}
-    pairs = np.fromiter(map(place.__getitem__, ends), np.int64, len(ends)).reshape(-1, 2)
     weights, loops = np.array(found.weights, float), pairs[:, 0] == pairs[:, 1]
     if loops.any():
         count = counted(int(loops.sum()), "loop")
@@ -75,10 +71,24 @@ def graph_of(found: Links, directed: bool | None, notify: Notify) -> nx.Graph:
     graph.add_nodes_from(nodes)
     nx.set_node_attributes(graph, found.attributes)
     tails, heads = (map(nodes.__getitem__, end) for end in pairs[arcs.first[kept]].T.tolist())
-    graph.add_weighted_edges_from(zip(tails, heads, arcs.totals[kept].tolist(), strict=True))
+    totals = arcs.totals[kept]
+    if (totals == 1).all():  # The usual case, which NetworkX builds faster.
+        graph.add_edges_from(zip(tails, heads, strict=True), weight=1.0)
+    else:
+        graph.add_weighted_edges_from(zip(tails, heads, totals.tolist(), strict=True))
     if found.columns:
         graph.graph["columns"] = found.columns
     return graph.to_directed() if directed and not one_way else graph
+
+
+def _numbered(found: Links) -> tuple[tuple[Hashable, ...], IntArray]:
+    """The nodes in their order, and each link's two positions among them."""
+    met: dict[Hashable, int] = defaultdict(lambda: len(met))  # Numbers each new label.
+    met.update((node, k) for k, node in enumerate(dict.fromkeys(found.nodes)))
+    ends = chain.from_iterable(zip(found.tails, found.heads, strict=True))
+    pairs = np.fromiter(map(met.__getitem__, ends), np.int64).reshape(-1, 2)
+    nodes = in_node_order(met)
+    return nodes, np.argsort([met[node] for node in nodes])[pairs]
 
 
 def notice_likely_slips(nodes: Collection[Hashable], notify: Notify) -> None:

@@ -12,7 +12,7 @@ from lsqctrl.files.notices import Notify
 from lsqctrl.files.text.cells import counts_from, is_number, key
 from lsqctrl.files.text.splitting import RawTable, Row
 from lsqctrl.files.text.table import Column, Table
-from lsqctrl.files.text.times import is_clock, is_date, times_in
+from lsqctrl.files.text.times import is_clock, is_date, is_timestamp, times_in
 
 _TITLES, _SAMPLE = 50, 200  # Rows that may stand above the log, and rows that show its columns.
 _WHEN = r"(?:t|ts|time|timestamp|date|datetime|at)"
@@ -137,6 +137,8 @@ def _times_by_content(table: Table, free: list[int], *, ends_known: bool) -> lis
     numeric = [k for k in free if _mostly(is_number, table, k)]
     if len(dates or numeric) == 1 or len(dates) == 2:
         return dates or numeric
+    if not dates and len(stamps := [k for k in numeric if _mostly(is_timestamp, table, k)]) == 1:
+        return stamps
     if not dates and not numeric and free:
         clocks = [k for k in range(len(table.header)) if _mostly(is_clock, table, k)]
         times_in(table, (clocks or free)[:1])  # Names the first cell that is no time.

@@ -3,6 +3,8 @@
 import io
 import re
 from collections.abc import Callable, Hashable, Sequence
+from itertools import combinations, zip_longest
+from operator import ne
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from scipy.io import mmread
 
 from lsqctrl.base.arrays import nearly_symmetric
 from lsqctrl.base.text import listing, shown
-from lsqctrl.files.graphs.columns import NAME_THE_ENDS, named_ends
+from lsqctrl.files.graphs.columns import AS_LOG, NAME_THE_ENDS, named_ends
 from lsqctrl.files.graphs.links import Links
 from lsqctrl.files.graphs.signatures import MATPOWER
 from lsqctrl.files.notices import Notify, parsed_as
@@ -124,7 +126,8 @@ def matrix_in_cells(raw: RawTable, notify: Notify) -> Links | None:
     if width > _WIDEST_LIST and not named and (abs(count - width) < 2 or not wordy):
         raise ValueError(
             f"Its {count} rows of {width} cells are neither a square matrix, with the same labels "
-            f"on rows and columns, nor a list whose header names its ends. {NAME_THE_ENDS}"
+            f"on rows and columns, nor a list whose header names its ends. "
+            f"It starts {listing(first)}. {NAME_THE_ENDS} {AS_LOG}"
         )
     return None
 
@@ -149,11 +152,21 @@ def _labelled(raw: RawTable, top: int, notify: Notify) -> Links | None:
     return None
 
 
+def _could_list_links(rows: list[list[str]]) -> bool:
+    """Whether a square has two columns of labels with no loop, and lacks a matrix's marks."""
+    across = list(zip_longest(*rows, fillvalue=""))[: len(rows)]
+    hollow = all(label(cells[k]) == 0 for k, cells in enumerate(across))
+    if hollow or across == list(map(tuple, rows)):
+        return False
+    labels = [cells for cells in across[:12] if all(map(str.isdecimal, cells))]
+    return any(all(map(ne, tails, heads)) for tails, heads in combinations(labels, 2))
+
+
 def _is_matrix(rows: list[list[str]], header: list[str] | None) -> bool:
     """A small square of numbers may as well be a few links, which have no loops or zero weights."""
     size = len(rows)
     if size > _WIDEST_LIST:
-        return 2 * sum(map(is_number, rows[-1])) > size
+        return 2 * sum(map(is_number, rows[-1])) > size and not _could_list_links(rows)
     if any(len(row) != size or not all(map(is_number, row)) for row in rows):
         return False
     A = np.array([[number(cell.replace(",", "."), ".") or 0.0 for cell in row] for row in rows])

@@ -9,6 +9,7 @@ from lsqctrl.files.graphs import documents, edge_lists, lines, markup, matrices,
 from lsqctrl.files.graphs.attributes import Document
 from lsqctrl.files.graphs.columns import chosen_columns
 from lsqctrl.files.graphs.links import Links, graph_of
+from lsqctrl.files.graphs.long_lists import long_list
 from lsqctrl.files.notices import FilePath, Notify, reading
 from lsqctrl.files.text import decoding, guards
 from lsqctrl.files.text.named_arrays import named_arrays
@@ -21,7 +22,7 @@ def read_graph(
     path: FilePath,
     *,
     directed: bool | None = None,
-    ends: Sequence[Column] | None = None,
+    ends: str | Sequence[Column] | None = None,
     weight: Column | None = None,
     encoding: str | None = None,
 ) -> nx.Graph:
@@ -40,7 +41,8 @@ def read_graph(
         By default, as the file says; a list that does not say is undirected.
     ends : pair of str or int, optional
         The columns of a link's two ends, by name or by number, counted from 1; or their keys in
-        JSON. By default, those with usual names, such as ``from`` and ``to``, or the first two.
+        JSON. ``"a,b"`` is a pair too. By default, those with usual names, such as ``from`` and
+        ``to``, or the first two.
     weight : str or int, optional
         The column, or the attribute, of the weights. By default, the one named ``weight``, or
         the third column of a bare list.
@@ -66,7 +68,7 @@ def read_graph(
     pair = chosen_columns(ends, "ends", [2])
     weight = next(iter(chosen_columns(weight, "weight", [1])), None)
     with reading(path) as notify:
-        content, text = _content(path, encoding, pair, notify)
+        content, text = _content(path, encoding, pair, weight, notify)
         links = _links(content, pair, weight, notify)
         signatures.require_one_numbering(links, text)
         if directed is None and links.directed is None:
@@ -75,7 +77,7 @@ def read_graph(
 
 
 def _content(
-    path: FilePath, encoding: str | None, ends: list[Column], notify: Notify
+    path: FilePath, encoding: str | None, ends: list[Column], weight: Column | None, notify: Notify
 ) -> tuple[RawTable | Document | Links, str]:
     """What the file holds; and if it is a plain list, its text, whose comments may say more."""
     data = decoding.read_bytes(path)
@@ -99,7 +101,13 @@ def _content(
         return lines.pajek(text, notify), ""
     if kind == "adjacency" or ".adjlist" in Path(path).name.lower():
         return lines.adjacency_list(text, complete=kind == "adjacency"), text
+    if not ends and weight is None and (links := long_list(text, _plain_links)):
+        return links, text
     return lines.edges_with_data(text) or split_text(text, notify), text
+
+
+def _plain_links(text: str, notify: Notify) -> Links:
+    return _links(split_text(text, notify), [], None, notify)
 
 
 def _links(

@@ -6,16 +6,21 @@ from itertools import combinations
 
 import networkx as nx
 
-from lsqctrl.files.graphs.columns import NAME_THE_ENDS, Ends, is_end, shared, unclear
+from lsqctrl.files.graphs.columns import (
+    NAME_THE_ENDS,
+    Ends,
+    is_end,
+    is_fact,
+    names_rows,
+    shared,
+    unclear,
+)
 from lsqctrl.files.text.cells import is_number, key, label
 from lsqctrl.files.text.splitting import Row
 from lsqctrl.files.text.table import Table
 
 #: Rows from which another reading of the columns is judged.
 _SAMPLE = 2000
-_ROW_NAME = re.compile(
-    r"(?:node|vertex|bus|edge|link|line|branch|row)?(?:id|name|no|nr|index|key)?"
-)
 _NODE_FACT = re.compile(r"label|name|type|group|class|x|lat|latitude|lon|longitude")
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]0*")
 _AS_ADJACENCY = "If a line is a node and all its neighbours, end the file's name in .adjlist."
@@ -23,7 +28,7 @@ _AS_ADJACENCY = "If a line is a node and all its neighbours, end the file's name
 
 def is_node_header(row: Row) -> bool:
     """Whether a row starts as the header of a table of nodes does, such as ``Id,Label``."""
-    return len(row) > 1 and _names_rows(row[0]) and bool(_NODE_FACT.fullmatch(key(row[1])))
+    return len(row) > 1 and names_rows(row[0]) and bool(_NODE_FACT.fullmatch(key(row[1])))
 
 
 def require_even_rows(rows: list[Row], place: str, left: int) -> None:
@@ -48,14 +53,21 @@ def require_plain_ends(table: Table, ends: Ends) -> None:
         raise unclear(table, "It has a column for only one end of its links", NAME_THE_ENDS)
     apart = not shared(tails, heads)
     measured = [any(map(_FRACTION.fullmatch, column)) for column in columns]
-    numbered = _names_rows(names[0]) and len(set(tails)) == len(tails)
+    numbered = names_rows(names[0]) and len(set(tails)) == len(tails)
     if (numbered and apart) or is_node_header(names) or (apart and any(measured[k] for k in ends)):
         doubt = "It seems that it lists nodes, not links, or that the ends are further on"
         cure = "Give the file that has the links, or name their two ends (ends=, --ends)."
         raise unclear(table, doubt, cure)
     labels = [k for k in range(ends[0], len(columns)) if all(columns[k]) and not measured[k]]
+    labels = [k for k in labels if not is_fact(table.header[k])]
+    if any(map(is_fact, names)) or (any(map(names_rows, names)) and set(labels) - set(ends)):
+        raise unclear(table, "The first two are not named as the ends of a link", NAME_THE_ENDS)
+    if not any("." in cell for cell in tails + heads):  # Then 2.0 is no label.
+        labels = [k for k in labels if not all(c.endswith(".0") for c in columns[k])]
+    alike = is_number(tails[-1]) == is_number(heads[-1])
+    bare = alike and len(columns) == ends[1] + 2 and all(map(is_number, columns[-1]))
     for rival in combinations(labels[:6], 2):
-        if rival != ends and _is_rival(columns, ends, rival, numbered=numbered):
+        if rival != ends and _is_rival(columns, ends, rival, bare=bare):
             doubt = f"The ends could be {' and '.join(table.names[k] for k in rival)}"
             cure = f"{NAME_THE_ENDS[:-1]}, and that of any weight (weight=, --link-weight)."
             raise unclear(table, doubt, cure)
@@ -67,33 +79,37 @@ def require_plain_ends(table: Table, ends: Ends) -> None:
             raise unclear(table, doubt, cure)
 
 
-def _names_rows(name: str) -> bool:
-    return bool(name and _ROW_NAME.fullmatch(key(name)))
-
-
-def _is_rival(columns: list[Row], ends: Ends, rival: Ends, *, numbered: bool) -> bool:
+def _is_rival(columns: list[Row], ends: Ends, rival: Ends, *, bare: bool) -> bool:
     """Whether another pair of columns makes as good a graph as the first two.
 
-    The two ends of a link draw on the same labels, are seldom equal, and hold the nodes together.
-    A column of ids, times or kinds, taken for an end, does not.
+    The two ends of a link draw on the same labels, hold the nodes together, and seldom make loops
+    or repeats. A column of ids, times or kinds, taken for an end, fails in one of these. A ``bare``
+    list, of two like labels and a number, is by custom a weighted one, and needs less to stand.
     """
     ours, theirs = ([columns[k] for k in pair] for pair in (ends, rival))
-    if _loops(*theirs) > _loops(*ours) or len(set(theirs[1])) == 1 < len(set(ours[1])):
+    our_flaws, their_flaws = _flaws(*ours), _flaws(*theirs)
+    if their_flaws > our_flaws or _parts(*theirs) > _parts(*ours):
         return False
-    if numbered and shared(*theirs):
+    ids = len(set(ours[0])) == len(ours[0]) > 1 and ends[0] not in rival
+    counted = ids and _counts_up(ours[0]) and _is_whole(theirs[0]) == _is_whole(theirs[1])
+    if their_flaws == our_flaws:
+        walk, star = ours[0][1:] == ours[1][:-1], len(set(ours[1])) == 1
+        if len(set(theirs[1])) == 1 and rival[1] == len(columns) - 1 and not star:
+            return False  # One weight, or one kind, for all.
+        if bare and _parts(*ours) == 1 and not (ids and "0" in columns[-1]):
+            return counted and not walk and not star and shared(*theirs) > 0
+    if ids and len(columns) > 3 and not shared(*ours):
         return True
-    if _parts(*theirs) > _parts(*ours) or ours[0][1:] == ours[1][:-1] != []:  # A walk, in order.
-        return False
-    ids = len(set(ours[0])) == len(ours[0]) > 2 and ends[0] not in rival
-    if ids and _counts_up(ours[0]) and _is_whole(theirs[0]) == _is_whole(theirs[1]):
-        return shared(*theirs) > 0 or not shared(*ours)
-    if ids or _loops(*ours) > _loops(*theirs):
+    if counted:
+        return our_flaws > their_flaws or shared(*theirs) > 0 or not shared(*ours)
+    if ids or our_flaws > their_flaws:
         return shared(*theirs) > 0 and 2 * shared(*theirs) >= shared(*ours)
     return shared(*theirs) > 2 * shared(*ours)
 
 
-def _loops(tails: Row, heads: Row) -> int:
-    return sum(tail == head for tail, head in zip(tails, heads, strict=True))
+def _flaws(tails: Row, heads: Row) -> int:
+    """How many of the links are loops or repeats."""
+    return len(tails) - len({(i, j) for i, j in zip(tails, heads, strict=True) if i != j})
 
 
 def _parts(tails: Row, heads: Row) -> int:

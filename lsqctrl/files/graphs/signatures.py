@@ -28,7 +28,7 @@ _REFUSED = {
     r"(?i)nodedef>": f"in GDF format. {_AS_LIST}",
     r"(?i)dl[\s,]+n\s*=": f"in UCINET's DL format. {_AS_LIST}",
     r"LEDA\.GRAPH": f"in LEDA's format. {_AS_LIST}",
-    r">>(di)?(graph|sparse)6<<": f"in graph6 or sparse6 format. {_AS_LIST}",
+    r">>(di)?(graph|sparse)6<<|:[?-~]+\s*$": f"in graph6 or sparse6 format. {_AS_LIST}",
     r"(c\b.*\n)*+p\s+[a-z]+\s+\d+\s+\d+\s*\n": f"in a DIMACS format. {_AS_LIST}",
     r"\\(documentclass|begin)|[╙╟]──|\+-- ": f"a drawing. {_AS_LIST}",
 }

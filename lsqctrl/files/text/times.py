@@ -13,6 +13,8 @@ _CLOCK = r"(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?)(?: ?([AP]M))?(?: ?(Z|UTC|GMT|[+-
 _DAY = r"(\d{4}|\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d?)"
 _DATE = re.compile(rf"{_DAY}(?:[T ]{_CLOCK})?", re.I | re.A)
 _SPACED = re.compile(rf"(?<![\w.]){_DAY} {_CLOCK}(?![\w.:])", re.I | re.A)
+#: From 1989 to 2033, and not round as a capacity is.
+_TIMESTAMP = re.compile(r"(?:[6-9]|1\d)(?!\d{3}0{5})\d{8}(?:\d{3})?")
 _EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 _AS_ISO = "Write dates as 2024-12-31 23:59:00."
 
@@ -21,6 +23,11 @@ def is_date(cell: str) -> bool:
     """Whether a cell has the shape of a date, with or without the time of day."""
     found = _DATE.fullmatch(cell)
     return found is not None and len(found[1] + found[4]) > 2 and not is_number(cell)
+
+
+def is_timestamp(cell: str) -> bool:
+    """Whether a cell looks like seconds or milliseconds since 1970."""
+    return bool(_TIMESTAMP.fullmatch(cell))
 
 
 def is_clock(cell: str) -> bool:

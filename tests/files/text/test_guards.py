@@ -18,13 +18,16 @@ from scipy import sparse
 
 import lsqctrl as lc
 from lsqctrl.base import limits
+from lsqctrl.files.graphs.contacts import ContactLog
 from tests.cases import PATH
+from tests.files.graphs.test_contacts import SPELLINGS
 from tests.files.tables.test_reader import ORDINARY, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsqctrl.FileNotice")
 
 SAMPLES = [
     *ORDINARY.values(),
+    *(SPELLINGS[name] for name in ("clean", "named intervals", "dates in a zone", "month first")),
     "\n".join(nx.generate_graphml(PATH)),
     "\n".join(nx.generate_gml(PATH)),
     "\n".join(nx.generate_edgelist(PATH)),
@@ -37,9 +40,10 @@ SAMPLES = [
 WORDS = [*',;\t \n\n\n"#%{}[]-', "1", "2", "0", "0.5", "a", "z", "node", "source", "target", "\xa0"]
 
 
-def read_both_ways(content):
+def read_every_way(content):
     Path("file").write_bytes(content)
-    for reader, kind in ((lc.read_problem, lc.Problem), (lc.read_graph, nx.Graph)):
+    kinds = {lc.read_problem: lc.Problem, lc.read_graph: nx.Graph, lc.read_contacts: ContactLog}
+    for reader, kind in kinds.items():
         with suppress(ValueError):
             assert isinstance(reader("file"), kind)
 
@@ -48,7 +52,7 @@ def read_both_ways(content):
     st.binary() | st.lists(st.sampled_from(WORDS), max_size=40).map(lambda w: "".join(w).encode())
 )
 def test_arbitrary_bytes(content):
-    read_both_ways(content)
+    read_every_way(content)
 
 
 @pytest.mark.parametrize("k", range(len(SAMPLES)))
@@ -59,7 +63,7 @@ def test_damaged_files(k):
         for at in rng.integers(len(content), size=rng.integers(1, 4)):
             patches = [rng.bytes(1), b"", rng.choice(WORDS).encode()]
             content[at : at + rng.choice([0, 1, 1, 1, 9])] = patches[rng.integers(3)]
-        read_both_ways(bytes(content))
+        read_every_way(bytes(content))
 
 
 def huge_npz():
@@ -121,7 +125,7 @@ class Trap:
 
 
 def test_nothing_is_unpickled_or_evaluated():
-    read_both_ways(pickle.dumps(Trap()))
-    read_both_ways(saved(np.savez, H=np.array([Trap()]), z=[1]))
-    read_both_ways(b"1 2 {'weight': __import__('os').mkdir('sprung')}\n")
+    read_every_way(pickle.dumps(Trap()))
+    read_every_way(saved(np.savez, H=np.array([Trap()]), z=[1]))
+    read_every_way(b"1 2 {'weight': __import__('os').mkdir('sprung')}\n")
     assert not Path("sprung").exists()
