@@ -7,7 +7,7 @@ import numpy as np
 
 from lsqctrl.plots.canvas import BLUE, GREY, VERMILION, Floats, finish, legend_beside, panels
 
-_SPREAD = 5  # Growth this many times faster than the best decay gets a logarithmic axis.
+_SPREAD = 15  # Growth this many times faster than the best decay gets a logarithmic axis.
 
 
 def rate_against_loss(
@@ -22,7 +22,7 @@ def rate_against_loss(
     best, worst = finite.max(initial=0), finite.min(initial=0)
     ylabel = "rate in mean square (1/s)"
     if -worst > _SPREAD * best > 0:
-        axis.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(best)))
+        axis.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(best)))
         ylabel += ", logarithmic away from 0"
     if worst < 0:
         bottom, top = axis.get_ylim()

@@ -8,7 +8,7 @@ import numpy as np
 
 from lsqctrl.plots.canvas import BLUE, VERMILION, Floats, finish, panels, plain
 
-_ALL_LABELLED = 60
+_ALL_LABELLED = 60  # In a panel that has the figure's whole width.
 _UPRIGHT_CHARACTERS = 60  # Labels that are longer than this in all are turned on their side.
 
 
@@ -17,9 +17,10 @@ def deviations(
 ) -> ct.ControlPlot:
     """A bar for each node, in a panel for each unknown, with the largest ones marked."""
     axes, places = panels(ax, len(names)), np.arange(len(nodes))
-    stride = -(-len(nodes) // _ALL_LABELLED)
+    columns = len({axis.get_position().x0 for axis in axes})
+    stride = -(-len(nodes) * columns // _ALL_LABELLED)
     labels = [plain(node, 12) for node in nodes[::stride]]
-    crowded = sum(len(label) + 1 for label in labels) > _UPRIGHT_CHARACTERS
+    crowded = sum(len(label) + 1 for label in labels) * columns > _UPRIGHT_CHARACTERS
     for axis, column, name in zip(axes, std.T, names, strict=True):
         largest = np.isclose(column, column.max(), atol=0)
         colours = np.where(largest & ~largest.all(), VERMILION, BLUE)

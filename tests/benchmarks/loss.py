@@ -1,5 +1,7 @@
 """The rate under loss, beside the eigenvalues of the Kronecker matrix; and the noise floor."""
 
+import time
+
 import control as ct
 import networkx as nx
 import numpy as np
@@ -15,8 +17,8 @@ STEP, LOSS = 0.1, 0.3
 
 def run():
     print(f"{'Loss and noise':<34}{'ours, ms':>10}{'baseline':>10}{'ratio':>9}")
-    # The Kronecker matrix of 45 states has order 2,025, and its cost grows as their sixth power.
-    _row("rate under loss, 45 states", *_rate(8))
+    # The Kronecker matrix of 69 states takes about a minute, and that of 306 would fill 70 GB.
+    _row("rate under loss, 69 states", *_rate(12))
     _row("noise floor, 597 states", *_noise(100))
     try:
         table, links, _ = real_case({"case": "intel"})
@@ -50,7 +52,10 @@ def _rate(N):
         T = np.kron(mean, mean) + LOSS * (1 - LOSS) * sum(np.kron(F, F) for F in links)
         return -np.log(np.abs(np.linalg.eigvals(T)).max()) / (2 * STEP)
 
-    return compare(lambda: lc.analyze(flow.lossy(LOSS)).rate, kronecker, rtol=1e-6)
+    ours, rate = best_time(lambda: lc.analyze(flow.lossy(LOSS)).rate)
+    start = time.perf_counter()
+    np.testing.assert_allclose(rate, kronecker(), rtol=1e-6)
+    return ours, time.perf_counter() - start
 
 
 def _noise(N):

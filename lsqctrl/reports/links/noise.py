@@ -96,7 +96,7 @@ class NoiseFloor(Printable):
         facts.append(("smallest std", numbers(self.std.min(axis=0), digits=4)))
         if self._nodes_differ():
             ranked = self.flow.network.labels(self._least_sure_first())
-            facts.append(("least sure first", f"nodes {listing(ranked)}"))
+            facts.append(("least sure", f"nodes {listing(ranked)}"))
         return Summary(f"{self._finding()}.", facts)
 
 

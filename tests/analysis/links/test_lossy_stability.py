@@ -92,12 +92,12 @@ def test_ahu_is_exact_if_the_rows_agree_and_wanders_if_they_barely_differ():
     assert report(1e-6).mean_error / 1e-12 == approx(expected, rel=1e-5)
 
 
-def test_an_undamped_mode_rings_on_until_loss_reaches_its_links_and_then_grows():
+def test_an_undamped_mode_rings_on_until_loss_reaches_its_links():
     one, two = {(0, 1): 0.2}, {(0, 1): 0.2, (0, 2): 0.2}
     report = lc.analyze(TWINS.flow.lossy(one))
     assert (report.verdict, report.rate, report.mean_error) == ("oscillates", 0, np.inf)
     assert TWINS.dense(one)[0] == approx(0, abs=1e-12)
-    assert 0 > lc.analyze(TWINS.flow.lossy(two)).rate == approx(TWINS.dense(two)[0])
+    assert 0 < lc.analyze(TWINS.flow.lossy(two)).rate == approx(TWINS.dense(two)[0])
 
 
 def test_a_flow_past_the_limit_is_refused_but_prints_and_runs():

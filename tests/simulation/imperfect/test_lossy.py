@@ -86,11 +86,13 @@ def test_pi_solves_exactly_on_lossy_links_and_a_seed_repeats_it(method):
 
 
 def test_solve_does_not_claim_an_answer_from_a_flow_that_wanders():
-    assert not lc.solve(AHU.flow.lossy(0.3), seed=0, max_steps=3000).converged
+    solution = lc.solve(AHU.flow.lossy(0.3), seed=0, max_steps=20_000)
+    assert not solution.converged
+    assert "wander" in solution.message
 
 
 def test_solve_waits_out_a_long_run_of_failures():
     # The link is down for hundreds of steps at a time, in which each node comes to rest.
-    pair = Setting(lc.Problem([[1], [1]], [0, 4]), nx.path_graph(2), 0.5, "euler", 0.1, "pi")
-    assert pair.dense(0.997)[0] > 0
-    assert lc.solve(pair.flow.lossy(0.997), tol=1e-4, seed=0).converged
+    pair = Setting(lc.Problem([[1], [1]], [0, 4]), nx.path_graph(2), 0.3, "euler", 0.1, "pi")
+    assert pair.dense(0.998)[0] > 0
+    assert lc.solve(pair.flow.lossy(0.998), tol=1e-4, seed=0).converged
