@@ -9,7 +9,6 @@ of polynomials (Chesi and others, 2012), so a null form may be added to each of 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -97,13 +96,13 @@ class Lyapunov:
     def for_dwell(self, ticks: float) -> Iterator[Condition]:
         """The conditions on one function for each piece that prove this dwell long enough."""
         pieces, identity = self.pieces, self._identity
-        stays = [
-            self.monomials.of_transition(pieces.transition(k, ticks)) for k in range(pieces.count)
-        ]
-        length = ticks if pieces.discrete else ticks * pieces.pace
-        rounding = limits.VECTOR_NOISE + limits.POLE_NOISE * self.degree * length
-        for i, j in permutations(range(pieces.count), 2):
-            yield [Term(i, identity, identity), Term(j, -stays[i], stays[i], rounding)]
+        for i in range(pieces.count):
+            E, error = pieces.transition(i, ticks)
+            stay = self.monomials.of_transition(E)
+            rounding = limits.VECTOR_NOISE + self.degree * error
+            for j in range(pieces.count):
+                if j != i:
+                    yield [Term(i, identity, identity), Term(j, -stay, stay, rounding)]
         for i, A in enumerate(pieces.matrices):
             yield self._decrease(i, A, 0.0)
 
@@ -116,6 +115,7 @@ class Lyapunov:
         shift = self.monomials.degree * rate / self.pieces.pace
         return [Term(function, -drift, identity), Term(function, -shift * identity, identity)]
 
+    @np.errstate(over="ignore", invalid="ignore")  # What is not finite fails the check.
     def holds(
         self,
         conditions: Iterable[Condition],

@@ -20,6 +20,7 @@ _TRIALS = (24, 2000)  # The fewest and the most for one order of the pieces.
 _ORDERS = 500  # Every pair of 32 pieces.
 _LONGEST_ORDER = 20
 _REFINED = 4  # Trial cycles in each round.
+_FLOORS = 4  # Of a second search, in the gap that a certificate leaves.
 _MOVES = 100  # Of one pattern search.
 _ROUGH, _FINE = 1e-2, 1e-5  # Relative changes of a stay at which a pattern search stops.
 _BRIEFEST = 1e-3  # Radians of the fastest motion. Briefer stays act as their average does.
@@ -49,9 +50,9 @@ class CycleSearch:
         found = self._refined(found, self._briefest, _FINE)
         return min(alone, self._checked(found), key=_rate)
 
-    def longest_unstable(self) -> Cycle | None:
-        """The unstable cycle with the longest least stay that is found."""
-        best, floor = None, self._briefest
+    def longest_unstable(self, floor: float = 0.0) -> Cycle | None:
+        """The unstable cycle with the longest least stay that is found, from ``floor`` up."""
+        best, floor = None, max(floor, self._briefest)
         while not self._budget.exhausted:
             trials = self._trials(floor)
             unstable = [cycle for cycle in trials if cycle.rate < 0]
@@ -61,6 +62,13 @@ class CycleSearch:
             best = self._widened(found)
             floor = _least_stay(best) + 1 if self._pieces.discrete else _least_stay(best) * 1.001
         return best
+
+    def unstable_between(self, low: float, high: float) -> Cycle | None:
+        """Search again from several floors, as a narrow resonance is found only from nearby."""
+        floors = np.linspace(high, low, _FLOORS + 2)[1:-1]
+        if self._pieces.discrete:
+            floors = np.unique(np.ceil(floors[floors <= high - 1]))[::-1]
+        return next(filter(None, map(self.longest_unstable, floors.tolist())), None)
 
     def _trials(self, floor: float) -> list[Cycle]:
         """Of many cycles in each order: the worst few, and the slowest that is unstable."""
@@ -96,7 +104,7 @@ class CycleSearch:
                 rates = self._rates(order, stays)
                 start = Cycle(order, stays[np.argmin(rates)], rates.min())
                 longer = self._refined(start, floor, _ROUGH)
-                if longer.rate < best.rate - _ROUGH * abs(best.rate):
+                if longer.rate + _ROUGH * abs(longer.rate) < best.rate:
                     best = longer
         return best
 
@@ -126,6 +134,8 @@ class CycleSearch:
     def _refined(self, cycle: Cycle, floor: float, resolution: float) -> Cycle:
         """Lower the rate by changing each stay, and then by going on in the way that helped."""
         order, stays, rate = cycle
+        if rate == np.inf:  # The product is zero, and shows no way to go.
+            return cycle
         directions = np.vstack([np.eye(len(order)), np.ones(len(order))])
         directions = np.vstack([directions, -directions])
         step, earlier = 16 * _ROUGH if resolution == _ROUGH else _ROUGH, [stays, stays]

@@ -9,6 +9,7 @@ from lsqctrl.base.arrays import FloatArray, batches
 from lsqctrl.systems.periodic.transition import rescaled
 from lsqctrl.systems.worst_case.pieces import Pieces, eigenvalues_and_conditions
 
+_MARGINAL = 1e-12  # Share of the slowest pace, below which a rate of no sure sign counts as 0.
 _SAMPLES = 600  # In the picture of a run.
 
 
@@ -68,9 +69,9 @@ def checked_cycle(pieces: Pieces, order: tuple[int, ...], stays: FloatArray) -> 
     log_size = before[-1] + sum(logs[0] for _, logs in scaled)
     if least <= 0:
         return Cycle(order, stays, np.inf)
-    if np.log(least) <= -log_size <= np.log(most) and most - least < limits.SURELY_POSITIVE * most:
-        return Cycle(order, stays, 0.0)
-    return Cycle(order, stays, float(-(log_size + np.log(least)) / stays.sum()))
+    highest, lowest = -(log_size + np.log([least, most])) / stays.sum()
+    marginal = lowest <= 0 <= highest <= _MARGINAL * pieces.slow_pace
+    return Cycle(order, stays, 0.0 if marginal else float(highest))
 
 
 def _running_product(factors: list[FloatArray]) -> tuple[FloatArray, FloatArray]:

@@ -10,11 +10,13 @@ from lsqctrl.systems.worst_case.budget import Budget
 from lsqctrl.systems.worst_case.certificates import Certificate, Lyapunov, Search, lyapunov_solution
 from lsqctrl.systems.worst_case.cycle_search import CycleSearch
 from lsqctrl.systems.worst_case.cycles import Cycle
+from lsqctrl.systems.worst_case.energy import common_energy
 from lsqctrl.systems.worst_case.findings import Findings, Proof
 from lsqctrl.systems.worst_case.pieces import Pieces
 
 _BRIEFEST = 1e-3  # Radians of the fastest motion: no briefer dwell is tried, other than 0.
 _DOUBLINGS = 64
+_WIDE_GAP = 0.97  # Bounds in a lower ratio than this are worth a second search for cycles.
 _RESOLUTION = 1e-3  # Of the dwell from Lyapunov equations, which is loose in any case.
 
 
@@ -26,9 +28,9 @@ def dwell_bounds(pieces: Pieces, order: Sequence[int], degree: int, budget: Budg
         proof = Proof.UNSTABLE_PIECE if rate < 0 else Proof.DRIFTING_PIECE
         return Findings(proof, Cycle.staying(slowest, rate))
     quadratic = Lyapunov(pieces, 2)
-    if (P := pieces.conserved_form()) is not None:
+    if (P := common_energy(pieces)) is not None:
         return Findings(Proof.NEVER_GROWS, None, Certificate(0.0, [P], quadratic.monomials))
-    start = _from_equations(quadratic) if rate > 0 else None
+    start = _from_equations(quadratic, budget) if rate > 0 else None
     if start and pieces.count == 1:
         return Findings(Proof.ONE_PIECE, None, Certificate(0.0, start.matrices, start.monomials))
 
@@ -41,6 +43,9 @@ def dwell_bounds(pieces: Pieces, order: Sequence[int], degree: int, budget: Budg
     best = _from_inequalities(quadratic, unstable, start, budget)
     if degree > 2:
         best = _from_inequalities(Lyapunov(pieces, degree), unstable, best, budget)
+    if unstable < _WIDE_GAP * best.bound and not budget.exhausted:
+        search = CycleSearch(pieces, order, budget)
+        cycle = search.unstable_between(unstable, best.bound) or cycle
     if best is not start:
         proof = Proof.INEQUALITIES
     elif quadratic.unknowns(common=False) > limits.LMI_UNKNOWNS:
@@ -50,12 +55,13 @@ def dwell_bounds(pieces: Pieces, order: Sequence[int], degree: int, budget: Budg
     return Findings(proof, cycle, best)
 
 
-def _from_equations(lyapunov: Lyapunov) -> Certificate | None:
+def _from_equations(lyapunov: Lyapunov, budget: Budget) -> Certificate | None:
     """Solve each piece's own Lyapunov equation, and find the dwell that those functions need."""
     pieces = lyapunov.pieces
     matrices = [lyapunov_solution(A, 0.0, discrete=pieces.discrete) for A in pieces.matrices]
 
     def find(ticks: float) -> list[FloatArray] | None:
+        budget.spend(0)  # This bound is owed on any budget, but a long wait must show.
         return matrices if lyapunov.holds(lyapunov.for_dwell(ticks), matrices) else None
 
     time_constant = 1 / min(alone.rate for alone in pieces.alone)
@@ -64,7 +70,7 @@ def _from_equations(lyapunov: Lyapunov) -> Certificate | None:
         if find(ticks):
             start = Certificate(float(ticks), matrices, lyapunov.monomials)
             return _shortest(lyapunov, find, low, start, _RESOLUTION)
-        if not pieces.transition(pieces.slowest, ticks).any():
+        if not pieces.transition(pieces.slowest, ticks)[0].any():
             break
         low, ticks = ticks, 2 * ticks
     return None

@@ -5,15 +5,21 @@ matrices that the unknowns can reach form a subspace. Each step projects a posit
 onto it, in the metric in which that point is the identity. If the projection is positive definite
 it is a solution, and if the residual is, there is none. Otherwise the residual gives a better
 point. A step is one least-squares problem, and the start need not be near a solution.
+
+Why not cvxpy: a bisection poses a dozen problems that differ little, and needs any solution of
+each, not the best. Here each starts from the last, and takes about six steps. For Example 6 (two
+pieces of 27 states) the same bisection takes 41 s through cvxpy 1.9 and Clarabel, for the same
+bound, and this takes 5 s; SCS takes minutes. ``tests/benchmarks/worst_case.py`` has the comparison.
 """
 
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
 
-from lsqctrl.base.arrays import FloatArray, IntArray
+from lsqctrl.base.arrays import FloatArray, IntArray, runs
 from lsqctrl.systems.worst_case.budget import Budget
 
 _STEPS = 40  # Problems that are solved at all take half as many.
@@ -24,14 +30,15 @@ _OVERHEAD = 1e-4  # Units of work for each inequality of a step, however small.
 
 
 class Inequality(NamedTuple):
-    """The sum of ``y[unknowns[k]] * terms[k]`` must be positive definite."""
+    """The sum of ``y[unknowns[k]] * terms[k]`` must be positive definite. Unknowns ascend."""
 
     unknowns: IntArray
     terms: FloatArray
 
     def in_metric(self, G: FloatArray) -> "Inequality":
         """The same inequality, with each matrix M written as ``GᵀMG``."""
-        return Inequality(self.unknowns, G.T @ self.terms @ G)
+        halfway = (self.terms.reshape(-1, len(G)) @ G).reshape(self.terms.shape)
+        return Inequality(self.unknowns, np.ascontiguousarray(G.T) @ halfway)
 
     def at(self, y: FloatArray) -> FloatArray:
         """The matrix for these values of all the unknowns."""
@@ -62,7 +69,7 @@ class ProjectiveSolver:
                 self._metrics = metrics
                 return y
             residuals = 1 - values
-            if not residuals.min() < -_DEFINITE:
+            if not residuals.min() < _DEFINITE:
                 break
             stretches = np.sqrt(1 + _step_length(residuals) * residuals)
             metrics = list(np.array(metrics) @ (vectors * stretches[:, None, :]))
@@ -97,7 +104,10 @@ def _nearest_to_identity(inequalities: Sequence[Inequality]) -> FloatArray:
 
     normal, target = np.zeros((count, count)), np.zeros(count)
     for unknowns, terms in packed:
-        normal[np.ix_(unknowns, unknowns)] += terms @ terms.T
+        gram = terms @ terms.T
+        spans = [(run, slice(unknowns[run][0], unknowns[run][-1] + 1)) for run in runs(unknowns, 1)]
+        for (down, to_rows), (across, to_columns) in product(spans, repeat=2):
+            normal[to_rows, to_columns] += gram[down, across]
         target[unknowns] += terms @ identity
     return np.asarray(linalg.cho_solve(linalg.cho_factor(normal, check_finite=False), target))
 
@@ -108,7 +118,7 @@ def _step_length(residuals: FloatArray) -> float:
     def slope(step: float) -> float:
         return float(np.sum(residuals / (1 + step * residuals)))
 
-    longest = float(-0.999 / residuals.min())
+    longest = 0.999 / max(-float(residuals.min()), _DEFINITE)
     if slope(0) <= 0 or slope(longest) >= 0:
         return longest / 2
     return float(optimize.brentq(slope, 0, longest, rtol=1e-3))

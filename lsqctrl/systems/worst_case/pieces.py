@@ -10,10 +10,11 @@ from scipy.sparse import csgraph
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, FloatArray, groups, norm1
-from lsqctrl.systems.balancing import balanced, common_scales
+from lsqctrl.systems.balancing import balanced, common_scales, coupled_groups, slowest_pace
 from lsqctrl.systems.periodic.transition import Transition, rescaled, transition_of
 
 _SPLIT = 1e-4  # Rounding splits a pole of multiplicity 4 by this share of the norm.
+_CAUTION = 10  # A measured error is taken this many times over.
 _COUPLED = 1e-7  # A weaker coupling within a repeated pole, beside the norm, may be rounding.
 
 
@@ -42,23 +43,36 @@ class Pieces:
         self.matrices = [balanced(A, self.scales) for A in matrices]
         #: A bound on the frequency of any motion, in radians per tick.
         self.pace = max(norm1(balanced(A, self.scales)) for A in motions) or 1.0
+        #: The same for the slowest state. It is far lower if the pieces are stiff.
+        self.slow_pace = slowest_pace([balanced(A, self.scales) for A in motions]) or self.pace
         if discrete and not sampled:
-            self.pace = np.pi
+            self.pace = self.slow_pace = np.pi
 
     @cached_property
     def alone(self) -> list[Alone]:
         """Each piece by itself."""
-        return [_alone(balanced(A, common_scales([A])), self.discrete) for A in self.matrices]
+        return [_alone(A, self.discrete) for A in self.matrices]
 
     @property
     def slowest(self) -> int:
         """The piece that is worst by itself."""
         return min(range(self.count), key=lambda k: (self.alone[k].rate, not self.alone[k].drifts))
 
-    def transition(self, piece: int, ticks: float) -> FloatArray:
-        """The matrix that carries the state through one stay."""
+    @np.errstate(over="ignore", invalid="ignore")
+    def transition(self, piece: int, ticks: float) -> tuple[FloatArray, float]:
+        """The matrix that carries the state through one stay, and its likely relative error.
+
+        A state that swells before it decays magnifies rounding many times over. So the error is
+        measured, by computing the matrix again with the last digits of the piece changed.
+        """
         A = self.matrices[piece]
-        return np.linalg.matrix_power(A, int(ticks)) if self.discrete else linalg.expm(A * ticks)
+        shaken = A * (1 + limits.VECTOR_NOISE * np.random.default_rng(0).uniform(-1, 1, A.shape))
+        if self.discrete:
+            E, other = np.linalg.matrix_power([A, shaken], int(ticks))
+        else:
+            E, other = linalg.expm(np.array([A, shaken]) * ticks)
+        least = limits.POLE_NOISE * (ticks if self.discrete else ticks * self.pace)
+        return E, max(least, _CAUTION * norm1(other - E) / (norm1(E) or 1.0))
 
     def scaled_transitions(self, piece: int, ticks: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For each stay a matrix F of norm 1 and a number g: the transition is ``exp(g) F``."""
@@ -71,21 +85,8 @@ class Pieces:
         """The relative error of a scaled transition."""
         transition = self._transitions[piece][0]
         length = ticks if self.discrete else ticks * transition.norm
-        return limits.POLE_NOISE * transition.condition * (self.states + length)
-
-    def conserved_form(self) -> FloatArray | None:
-        """A P whose ``xᵀPx`` no piece ever raises, if the user's or the balanced length will do."""
-        for stretch in (self.scales, np.ones(self.states)):
-            if all(self._never_lengthens(A, stretch) for A in self.matrices):
-                return np.diag(stretch**2)
-        return None
-
-    def _never_lengthens(self, A: FloatArray, stretch: FloatArray) -> bool:
-        noise = limits.POLE_NOISE * norm1(A)
-        stretched = balanced(A, 1 / stretch)
-        if self.discrete:
-            return bool(np.linalg.norm(stretched, 2) <= 1 + noise)
-        return bool(np.linalg.eigvalsh(stretched + stretched.T)[-1] <= noise)
+        (condition,) = transition.scaled(np.array([ticks])).conditions
+        return float(limits.POLE_NOISE * condition * (self.states + length))
 
     @cached_property
     def _transitions(self) -> list[tuple[Transition, float]]:
@@ -107,7 +108,18 @@ def eigenvalues_and_conditions(A: FloatArray) -> tuple[ComplexArray, FloatArray]
 
 
 def _alone(A: FloatArray, discrete: bool) -> Alone:
-    """Judge a piece by its poles. A repeated one is split by rounding, but keeps its mean."""
+    """Judge a piece, and then each group of coupled states: a fast one must hide no slow one."""
+    A = balanced(A, common_scales([A]))
+    whole = _by_poles(A, discrete)
+    if whole.rate:
+        return whole
+    blocks = [A[np.ix_(states, states)] for _, states in groups(coupled_groups([A]))]
+    rate = min(_by_poles(block, discrete).rate for block in blocks)
+    return Alone(rate, whole.drifts and rate == 0)
+
+
+def _by_poles(A: FloatArray, discrete: bool) -> Alone:
+    """A repeated pole is split by rounding, but keeps its mean."""
     norm = norm1(A) or 1.0
     A = A / norm
     poles, conditions = eigenvalues_and_conditions(A)

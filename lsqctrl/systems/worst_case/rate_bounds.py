@@ -13,12 +13,13 @@ from lsqctrl.systems.worst_case.budget import Budget
 from lsqctrl.systems.worst_case.certificates import Certificate, Lyapunov, Search, lyapunov_solution
 from lsqctrl.systems.worst_case.cycle_search import CycleSearch
 from lsqctrl.systems.worst_case.cycles import Cycle
+from lsqctrl.systems.worst_case.energy import common_energy
 from lsqctrl.systems.worst_case.findings import Findings, Proof
 from lsqctrl.systems.worst_case.pieces import Pieces
 
 #: Bounds have met if they differ by this share of the rate, and of a discrete step's factor.
 MET = 1e-3
-_NEGLIGIBLE = 1e-9  # Share of the pace, below which two rates are not told apart.
+_NEGLIGIBLE = 1e-9  # Share of the slowest pace, below which two rates are not told apart.
 _DEADBEAT = 8.0  # No rate per step is sought that is further above the first bound found.
 
 
@@ -31,7 +32,7 @@ def rate_bounds(pieces: Pieces, order: Sequence[int], degree: int, budget: Budge
     """Bound the least decay per tick. ``order`` is a cycle of the pieces that is worth a try."""
     quadratic = Lyapunov(pieces, 2)
     slowest = Cycle.staying(pieces.slowest, pieces.alone[pieces.slowest].rate)
-    conserved = pieces.conserved_form()
+    conserved = common_energy(pieces)
     never_grows = None if conserved is None else Certificate(0.0, [conserved], quadratic.monomials)
     if never_grows and slowest.rate == 0:
         return Findings(Proof.NEVER_GROWS, slowest, never_grows)
@@ -58,7 +59,7 @@ def rate_bounds(pieces: Pieces, order: Sequence[int], degree: int, budget: Budge
         better = _from_inequalities(Lyapunov(pieces, degree), best.bound, ceiling, budget)
         if better:
             best, proof, steps = better, Proof.INEQUALITIES, 1
-    if never_grows and best.bound < 0:
+    if never_grows and best.bound < 0 <= cycle.rate:
         return Findings(Proof.NEVER_GROWS, cycle, never_grows)
     return Findings(proof, cycle, best, steps)
 
@@ -123,7 +124,8 @@ def _from_inequalities(
 ) -> Certificate | None:
     """Bisect for the highest rate between two that one common function proves."""
     pieces, search = lyapunov.pieces, Search(lyapunov, budget)
-    resolution, negligible = lyapunov.resolution(common=True) / 2, _NEGLIGIBLE * pieces.pace
+    resolution = lyapunov.resolution(common=True) / 2
+    negligible = max(_NEGLIGIBLE * pieces.slow_pace, limits.VECTOR_NOISE * pieces.pace)
     best = None
     while low < high - max(resolution * _scale(high, pieces.discrete), negligible):
         if budget.exhausted:

@@ -4,6 +4,7 @@ from itertools import combinations_with_replacement
 
 import control as ct
 import numpy as np
+from numpy.polynomial import polynomial
 from scipy import linalg
 
 import lsqctrl as lc
@@ -48,6 +49,16 @@ def assert_falls(P, Q, E, degree, factor=1.0):
         after, before = values(Q, degree, E @ states), values(P, degree, states)
         assert (after > 0).all()
         assert (after < factor * before).all()
+
+
+def is_positive(coefficients):
+    """Whether a polynomial, in ascending fractions, is positive everywhere. By Sturm's theorem."""
+    chain = [coefficients, polynomial.polyder(coefficients)]
+    while len(chain[-1]) > 1:
+        chain.append(-polynomial.polydiv(chain[-2], chain[-1])[1])
+    far_right = [p[-1] > 0 for p in chain]
+    far_left = [p[-1] * (-1) ** (len(p) - 1) > 0 for p in chain]
+    return far_right[0] and np.diff(far_left).sum() == np.diff(far_right).sum()
 
 
 def short_times(piece):

@@ -1,9 +1,11 @@
+import mpmath
 import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from scipy import linalg
 
 import lsqctrl as lc
 from lsqctrl.systems.worst_case.lmi import ProjectiveSolver
@@ -61,7 +63,8 @@ def test_random_pieces_get_the_same_sound_bounds_in_wild_units(seed, states, cou
 def test_the_last_of_many_narrow_resonances_is_found():
     system = system_of([[[0, 1], [-k, -0.02]] for k in (1, 1.2)])
     bounds = lc.min_dwell(system)
-    assert bounds.lower > 1.540129  # Where equal stays are last unstable below 5.
+    assert rate_of_cycle(system, [(0, 4.71), (1, 4.3)]) < 0  # Three quarters of each period.
+    assert bounds.lower > 4.3
     assert bounds.upper < 1.05 * bounds.lower
     check_dwell(bounds, system)
 
@@ -133,3 +136,35 @@ def test_pieces_that_never_lengthen_the_state_are_seen_in_any_units(unit):
     assert (bounds.lower, bounds.upper, bounds.method) == (0, 0, "common")
     P = bounds.certificate[0]
     assert P[1, 1] / P[0, 0] == approx(unit**2)
+
+
+@pytest.mark.parametrize("units", [[1, 1, 1], [3e-7, 1, 7e5]])
+def test_sampled_pieces_that_never_lengthen_the_state_are_seen_in_any_units(units):
+    spins = [M - M.T for M in np.random.default_rng(0).standard_normal((2, 3, 3))]
+    steps = [linalg.expm(spins[0]), linalg.expm(spins[1] - np.diag([1, 0, 0]))]
+    bounds = lc.min_dwell(system_of([A * np.divide.outer(units, units) for A in steps], 1))
+    assert (bounds.upper, bounds.method) == (0, "common")
+
+
+@pytest.mark.parametrize("slow", [[[[0.5]], [[-1]]], [STIFF.A, SOFT.A]])
+def test_a_very_fast_state_hides_no_slow_growth(slow):
+    system = system_of([linalg.block_diag(-1e18, A) for A in slow])
+    assert lc.min_dwell(system, budget=0.3).upper > 2.7
+    assert lc.worst_rate(system, budget=0.3).lower < 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_bounds_hold_where_the_state_swells_thousands_of_times(seed):
+    rng, matrices = np.random.default_rng(seed), []
+    for coupling in (5, 50):
+        Q = np.linalg.qr(rng.standard_normal((3, 3)))[0]
+        matrices.append(Q @ (coupling * np.eye(3, k=1) - np.diag([0.05, 0.3, 1])) @ Q.T)
+    bounds = lc.min_dwell(system_of(matrices), budget=1)
+    with mpmath.workdps(60):
+        pieces = [mpmath.matrix(A) for A in matrices]
+        first, second = (mpmath.expm(pieces[k] * dwell) for k, dwell in bounds.cycle)
+        assert max(map(abs, mpmath.eig(second * first, right=False))) > 1
+        functions = [mpmath.matrix(P) for P in bounds.certificate]
+        for A, (P, Q) in zip(pieces, [functions, functions[::-1]], strict=True):
+            E = mpmath.expm(A * bounds.upper)
+            assert min(mpmath.eigsy(P - E.T * Q * E, eigvals_only=True)) > 0

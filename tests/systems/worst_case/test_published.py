@@ -79,7 +79,9 @@ def test_the_largest_stable_gain_is_matched_at_each_degree(case):
 
     for degree in (2, 4, 6, 20):
         gain = case["values"][f"degree{degree}"]
-        assert bounds(gain - 0.002, degree).lower > 0 > bounds(gain + 0.02, degree).lower
+        assert bounds(gain - 0.002, degree).lower > 0
+        if degree < 20:  # There the listed gain is not the largest: see the test of the gain 6.85.
+            assert bounds(gain + 0.02, degree).lower < 0
     gain = case["values"]["unstable_from"]
     assert bounds(gain - 1e-5).upper > 0 > bounds(gain + 1e-5).upper
 

@@ -1,3 +1,4 @@
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -5,11 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from scipy import linalg
 
 import lsqctrl as lc
 from lsqctrl.systems.worst_case import products
 from tests.cases import SOFT, STIFF, seeds
-from tests.systems.worst_case.definitions import check_rate, system_of
+from tests.systems.worst_case.definitions import check_rate, is_positive, system_of
 
 SHEARS = [[[1, 1], [0, 1]], [[1, 0], [1, 1]]]
 GOLDEN = (1 + np.sqrt(5)) / 2
@@ -50,6 +52,26 @@ def test_continuous_pieces_get_the_same_sound_bounds_in_wild_units(seed, states,
     *units, pace = 10 ** rng.uniform(-8, 8, states + 1)
     wild = lc.worst_rate(system_of(pace * matrices * np.divide.outer(units, units)), degree=degree)
     assert (wild.lower / pace, wild.upper / pace) == approx((bounds.lower, bounds.upper), rel=1e-3)
+
+
+def test_a_certificate_of_degree_20_holds_in_exact_arithmetic():
+    stiffnesses = (2, 2 + 6.85)
+    bounds = lc.worst_rate(system_of([[[0, 1], [-k, -1]] for k in stiffnesses]), degree=20)
+    assert bounds.lower > 0
+    V = np.zeros(21, dtype=object)  # Its value at (1, y), by powers of y.
+    for (i, j), entry in np.ndenumerate(bounds.certificate):
+        V[i + j] += Fraction(entry)
+    assert is_positive(V)
+    along_x, along_y = V * np.arange(20, -1, -1), V[1:] * np.arange(1, 21)
+    for k in map(Fraction, stiffnesses):
+        assert is_positive(np.convolve(along_y, [k, 1]) - np.append(0, along_x[:-1]))
+
+
+def test_stiff_pieces_are_resolved_at_their_slow_pace():
+    fast = [linalg.block_diag(-1e8, piece.A) for piece in (STIFF, SOFT)]
+    plain = lc.worst_rate(lc.SwitchedSystem([STIFF, SOFT], 1))
+    bounds = lc.worst_rate(system_of(fast))
+    assert (bounds.lower, bounds.upper) == approx((plain.lower, plain.upper), rel=1e-3)
 
 
 def test_where_the_average_is_worst_the_cycle_chatters():
