@@ -82,7 +82,7 @@ class Chain:
     @cached_property
     def shares(self) -> FloatArray:
         """The share of the time spent at each place, if the chain is one closed class."""
-        times = stationary(self.transitions) * self.signal.dwell
+        times = _stationary(self.transitions) * self.signal.dwell
         return np.asarray(times / times.sum())
 
     def draws(self, rng: np.random.Generator) -> Iterator[tuple[IntArray, FloatArray]]:
@@ -124,7 +124,7 @@ class Chain:
         return list(sums / sums[:, -1:])
 
 
-def stationary(transitions: FloatArray) -> FloatArray:
+def _stationary(transitions: FloatArray) -> FloatArray:
     """The share of the visits that each place of one closed class gets."""
     equations = _laplacian(transitions).T
     equations[-1] = 1

@@ -13,7 +13,6 @@ from scipy import linalg
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
-from lsqctrl.systems.random.chain import stationary
 from lsqctrl.systems.random.modes import Modes
 from lsqctrl.systems.random.stays import Passage
 
@@ -40,14 +39,15 @@ class Sweep:
             self._set_weights(np.log(transitions) + log_gains[:, None])
         #: The rounding error of ``apply``, relative to its size.
         self.noise = float(np.sum([passage.noise for passage in passages] / self._gains))
-        #: The same sweep on plain numbers.
-        self.skeleton = self._through(np.eye(len(self._heads)), lambda _, x: x)[1]
-        self._weights = stationary(self.skeleton / self.skeleton.sum(axis=1, keepdims=True))
-        times = self._through(
-            np.zeros((len(self._heads), 1)), lambda i, t: t + passages[i].duration
-        )
+        left, right = _perron_vectors(self._on_numbers())
+        # In units that make these two vectors equal, no Ritz value of the skeleton passes its
+        # radius. Short stays leave too small a gap for any that did.
+        units = np.sqrt(right / left)
+        self._own, self._back = self._own * units[:, None], self._back / units[:, None]
+        self._weights = left * units
+        self._skeleton = self._on_numbers()
         #: The time that a sweep takes: about half the slope of its log radius in the trial rate.
-        self.duration = float(self._weights @ times[1][:, 0])
+        self.duration = self._mean_duration()
 
     def apply(self, X: FloatArray) -> FloatArray:
         """The moments at the heads, one sweep later."""
@@ -59,7 +59,7 @@ class Sweep:
 
     def mean_modes(self) -> Modes:
         """The modes of the mean transition matrix of a sweep."""
-        start = np.broadcast_to(np.eye(self.shape[1]), self.shape)
+        start = self._weights[:, None, None] * np.eye(self.shape[1])
         roots = np.sqrt(self._gains)
         means = self._through(start, lambda i, F: self._passages[i].mean() @ F / roots[i])[1]
         return Modes(np.tensordot(self._weights, means, 1))
@@ -72,7 +72,7 @@ class Sweep:
         radius, are just the cases in which the covariance is small.
         """
         products = modes.pairs() * modes.poles
-        triangle, turn = linalg.schur(self.skeleton, "complex")
+        triangle, turn = linalg.schur(self._skeleton, "complex")
         radius = np.abs(triangle.diagonal()).max() * np.abs(products).max()
 
         def solve(R: FloatArray, shift: float) -> FloatArray:
@@ -86,6 +86,19 @@ class Sweep:
             return modes.from_modal(np.tensordot(turn, Z, 1))
 
         return solve
+
+    def _on_numbers(self) -> FloatArray:
+        """The *skeleton*: the same sweep on plain numbers, as a matrix."""
+        return self._through(np.eye(len(self._heads)), lambda _, x: x)[1]
+
+    def _mean_duration(self) -> float:
+        """Carry pairs of a size, and that size times the time that has passed."""
+
+        def stay(place: int, pair: FloatArray) -> FloatArray:
+            return np.array([pair[0], pair[1] + pair[0] * self._passages[place].duration])
+
+        back = self._through(np.outer(self._weights, [1, 0]), stay)[1]
+        return float(self._weights @ back[:, 1])
 
     def _stay(self, place: int, X: FloatArray) -> FloatArray:
         return np.asarray(self._passages[place].apply(X) / self._gains[place])
@@ -138,3 +151,16 @@ class Sweep:
             np.exp(sizes[s] + logs[s, j] - sizes[j]) for j, s in enumerate(self._sources)
         ]
         self._back = np.exp(sizes[:, None] + back - used - self.log_gain).T
+
+
+def _perron_vectors(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The leading left and right eigenvectors, scaled so that ``left @ matrix @ right`` is 1.
+
+    To first order, they weigh what a change in each entry does to the radius.
+    """
+    if len(matrix) == 1:
+        return 1 / matrix[0], np.ones(1)
+    values, lefts, rights = linalg.eig(matrix, left=True)
+    leading = values.real.argmax()
+    left, right = np.abs([lefts[:, leading], rights[:, leading]]) + limits.EPS
+    return left / (left @ matrix @ right), right

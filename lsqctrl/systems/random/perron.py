@@ -127,7 +127,7 @@ def spectral_radius(
                 break
             Y = space.expand(y)
             residual = space.residual(y, Y, shift)
-            if np.einsum("hij,hij->h", residual, residual).max() > _RESIDUAL**2:
+            if not _below(residual, _RESIDUAL):
                 space.make_room(y)
                 if not (space.add(precondition(residual, shift)) or space.add(residual)):
                     slack *= 2
@@ -147,6 +147,13 @@ def _guess(projected: FloatArray, low: float, high: float) -> float:
     if (real := inside & (values.imag == 0)).any():
         return float(values.real[real].max())
     return (low + high) / 2 if high < np.inf else max(2 * low, float(np.abs(values).max()))
+
+
+def _below(R: FloatArray, level: float) -> bool:
+    """Whether every eigenvalue is below the level. The diagonal mostly tells that it is not."""
+    if R.diagonal(axis1=1, axis2=2).max() >= level:
+        return False
+    return _positive_definite(level * np.eye(R.shape[1]) - R)
 
 
 def _positive_definite(Y: FloatArray) -> bool:

@@ -27,6 +27,7 @@ MOMENT_VALUES = 1_000_000
 _TOLERANCE = 1e-8  # Of the rate, relative.
 _ROUGH = 0.02  # Far from the root, the logarithm of the radius is needed to this share only.
 _TRIALS = 100
+_STRIDE = 4  # The longest step away from the pole, in distances to it.
 _RECYCLED = 3  # Ritz vectors that start the search at the next trial rate.
 _STALE = 0.3  # The change in the log gain after which the preconditioner is made again.
 #: If the state moves by less while the chain forgets its start, averaging errs less than rounding.
@@ -210,7 +211,7 @@ def _root(stays: Sequence[Stay], transitions: FloatArray, states: int) -> Estima
             if not low < after < high and low > -np.inf and high < pole:
                 after = (low + high) / 2
             last = rate, excess
-            rate = float(min(max(after, rate - 1e3 * distance), ceiling))
+            rate = float(min(max(after, rate - _STRIDE * distance), ceiling))
     return Estimate((low + high) / 2, low - blur, high + blur)
 
 
