@@ -149,7 +149,8 @@ class _LogRadius:
             return float(radius * min(max(share * distance, finest), _ROUGH))
 
         radius = spectral_radius(space, sweep.preconditioner(self._modes), tolerance, sweep.noise)
-        self._starts = space.expand(space.leading(_RECYCLED))
+        proof = space.solve(radius.high)
+        self._starts = space.expand(np.vstack([space.leading(_RECYCLED), proof]))
         if not radius.low and _dies_out(sweep):
             radius = Estimate.exactly(0.0)
         with np.errstate(divide="ignore"):

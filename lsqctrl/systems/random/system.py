@@ -44,7 +44,7 @@ class JumpSystem:
     >>> stiff = ct.ss([[0, 1], [-10, -1]], [[0], [1]], [[1, 0]], 0)
     >>> soft = ct.ss([[0, 1], [-0.1, -0.5]], [[0], [1]], [[1, 0]], 0)
     >>> [round(lc.JumpSystem([stiff, soft], 2.6, jitter=j).rate(), 3) for j in (0, 0.3)]
-    [-0.287, 0]
+    [-0.023, 0.027]
     """
 
     def __init__(
