@@ -17,7 +17,7 @@ def _lyapunov(A):
 
 def markov_generator(matrices, dwells, P):
     """The second moments' own matrix when every stay is exponential."""
-    Q = (np.asarray(P) - np.eye(len(P))) / np.asarray(dwells)[:, None]
+    Q = (np.asarray(P) - np.eye(len(P))) / np.reshape(dwells, (-1, 1))
     blocks = linalg.block_diag(*map(_lyapunov, matrices))
     return blocks + np.kron(Q.T, np.eye(len(matrices[0]) ** 2))
 

@@ -115,8 +115,8 @@ def test_consistent_equations_do_not_wander():
 def test_a_mode_that_no_graph_damps_oscillates(form):
     heavier = STAR.copy()
     heavier.edges[1, 2]["weight"] = 2
-    twins = lc.Problem([[1, 0], [0, 1], [0, 1], [0, 1]], A.z)
-    flow = lc.SwitchedFlow(twins, [STAR, heavier], 1, form=form)
+    twins = lc.Problem([[1], [1], [0], [0]], A.z)
+    flow = lc.SwitchedFlow(twins, [STAR, heavier], 0.1, form=form)
     report = lc.analyze(flow.randomized(jitter=0.5))
     assert (report.verdict, report.rate) == ("oscillates", 0)
 

@@ -41,6 +41,7 @@ def test_the_rate_is_that_of_the_kronecker_matrix_in_any_units(seed, jitter):
     P, dwell, dt = connected_transitions(rng, count), 10 ** rng.uniform(-2, 0.3, count), 0
     if jitter == "discrete":
         jitter, dt, dwell = 0, 0.3, 0.3 * rng.integers(1, 4, count)
+        matrices = [A + 0.3 * np.eye(n) for A in matrices]  # So that none is deadbeat.
     if jitter == 1:
         expected = kronecker.markov_rate(matrices, dwell, P)
     else:
