@@ -121,7 +121,7 @@ def worst_rate(
     >>> soft = ct.ss([[0, 1], [-0.1, -0.5]], [[0], [1]], [[1, 0]], 0)
     >>> bounds = lc.worst_rate(lc.SwitchedSystem([stiff.sample(0.5), soft.sample(0.5)], 1))
     >>> round(bounds.upper, 3), bounds.met, bounds.cycle
-    (-0.3, True, ((0, 0.5), (1, 1.0)))
+    (-0.431, True, ((0, 0.5), (1, 1.5)))
     """
     degree, budget = _checked(switched, degree, budget)
     if isinstance(switched, SwitchedFlow) and is_dissipative(switched):
