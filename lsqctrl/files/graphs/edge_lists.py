@@ -9,7 +9,7 @@ from lsqctrl.files.graphs.columns import AS_LOG, NAME_THE_WEIGHT, Ends
 from lsqctrl.files.graphs.links import Links
 from lsqctrl.files.graphs.log_layout import is_time_name
 from lsqctrl.files.notices import Notify
-from lsqctrl.files.text.cells import counts_from, is_missing, is_number, key
+from lsqctrl.files.text.cells import counts_from, is_missing, is_number, is_summary, key
 from lsqctrl.files.text.splitting import RawTable, Row, padded
 from lsqctrl.files.text.table import Column, Table
 from lsqctrl.files.text.times import is_timestamp
@@ -51,6 +51,8 @@ def links_of_cells(
         ends, weighted_by_place = (left, left + 1), True
     tails, heads = (table.labels(end) for end in ends)
     _require_whole_labels(table, ends)
+    if 0 not in ends and is_summary(table.rows[-1][0]):
+        raise table.fault(len(tails) - 1, 0, "marks a summary, not a link. Delete that row.")
     if not chosen and not named:
         shapes.require_plain_ends(table, ends)
     if not chosen:

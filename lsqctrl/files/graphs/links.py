@@ -99,7 +99,7 @@ def notice_likely_slips(nodes: Collection[Hashable], notify: Notify) -> None:
     seen: dict[str, str] = {}
     for word in words:
         first = seen.setdefault(unicodedata.normalize("NFKC", word).casefold().rstrip("."), word)
-        if first != word and len(word) > 2:
+        if first != word and max(len(first), len(word)) > 1:
             notify(
                 f'"{shown(first)}" and "{shown(word)}" are spelled apart, so they are two nodes.'
             )

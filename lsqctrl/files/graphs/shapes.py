@@ -54,9 +54,11 @@ def require_plain_ends(table: Table, ends: Ends) -> None:
     apart = not shared(tails, heads)
     measured = [any(map(_FRACTION.fullmatch, column)) for column in columns]
     numbered = names_rows(names[0]) and len(set(tails)) == len(tails)
-    if (numbered and apart) or is_node_header(names) or (apart and any(measured[k] for k in ends)):
+    equations = key(names[0]) == "node" and "z" in map(key, table.header)
+    foreign = apart and (numbered or any(measured[k] for k in ends))
+    if equations or foreign or is_node_header(names):
         doubt = "It seems that it lists nodes, not links, or that the ends are further on"
-        cure = "Give the file that has the links, or name their two ends (ends=, --ends)."
+        cure = "Give the table first and then the links, or name their two ends (ends=, --ends)."
         raise unclear(table, doubt, cure)
     labels = [k for k in range(ends[0], len(columns)) if all(columns[k]) and not measured[k]]
     labels = [k for k in labels if not is_fact(table.header[k])]

@@ -14,7 +14,6 @@ from lsqctrl.files.text.table import Table, position
 
 _SURE_INDEX = re.compile(r"unnamed:0(\.\d+)?(level0)?|\.\.\.1|indexlevel0")
 _LIKELY_INDEX = {"index", "idx", "level0", "row", "rowid", "rownr", "rownames", "#", "id", "no"}
-_TOTAL = re.compile(r"(?:grand|sub-?)?totals?|sum|summe|gesamt|mean|average|avg|overall")
 _WEIGHTS = ("weight", "weights")
 _NAME_IT = "If it gives the owners, name it node."
 _OR_CHOOSE = "or name the columns to use (columns=, --columns)"
@@ -46,7 +45,7 @@ def from_table(table: Table, choices: ColumnChoices) -> Equations:
 def _require_no_summary(table: Table, column: int, z: FloatArray) -> None:
     """Refuse a row that sums up others: by its label, or as a word below numbers, by its value."""
     labels = table.cells(column)
-    marked = [k for k, text in enumerate(labels) if _TOTAL.fullmatch(key(text).strip(":.*()"))]
+    marked = [k for k, text in enumerate(labels) if cells.is_summary(text)]
     others = [text for text in labels if text and not cells.is_number(text)]
     odd_ones = len(others) == len(marked) and any(map(cells.is_number, labels))
     last_ones = marked == list(range(len(labels) - len(marked), len(labels)))

@@ -26,6 +26,7 @@ _WITH_UNIT = re.compile(r"[$€£¥]?\s?[+-]?[\d.,]*\d(?:[eE][+-]?\d+)?\s?([^\d:
 _CALENDAR = re.compile(r"(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|^[ap]m$")
 _IN_EXPONENT_FORM = re.compile(r"[+-]?\d{1,20}(?:[.,]\d{0,30})?[eEdD][+-]\d{1,3}")
 _MISSING = re.compile(r"(?i)|[+-]?(?:nan|inf|infinity)|n/?a|<na>|null|none|[-?.]|\*+")
+_TOTAL = re.compile(r"(?:grand|sub-?)?totals?|sum|summe|gesamt|mean|average|avg|overall")
 #: A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 FORMULA_STARTS = ("=", "+", "-", "@")
 SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|NAME\?|[A-Z/0 ]{3,24}!)")
@@ -68,6 +69,11 @@ def is_number(cell: str) -> bool:
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or says that its number is lacking."""
     return bool(_MISSING.fullmatch(cell) or SPREADSHEET_ERROR.fullmatch(cell))
+
+
+def is_summary(cell: str) -> bool:
+    """Whether a cell is a usual label for a row that sums up others."""
+    return bool(_TOTAL.fullmatch(key(cell).strip(":.*()")))
 
 
 def have_units(cells: Iterable[str]) -> bool:

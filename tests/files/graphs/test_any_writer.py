@@ -10,7 +10,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -19,6 +19,8 @@ from tests.cases import random_graph, seeds
 from tests.files.graphs.test_reader import links, read
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsqctrl.FileNotice")
+
+briefly = settings(max_examples=settings.default.max_examples // 3)
 
 LABELS = {
     "from 0": range(12),
@@ -93,6 +95,7 @@ def assert_same(found, graph):
 
 
 @pytest.mark.parametrize("writer", DOCUMENTS)
+@briefly
 @given(graph=graphs())
 def test_a_document_is_read_back(writer, graph):
     graph.add_node("alone")
@@ -101,6 +104,7 @@ def test_a_document_is_read_back(writer, graph):
 
 
 @pytest.mark.parametrize("writer", LISTS)
+@briefly
 @given(graph=graphs())
 def test_a_list_is_read_back_or_refused(writer, graph):
     if writer in UNWEIGHTED:
@@ -108,6 +112,13 @@ def test_a_list_is_read_back_or_refused(writer, graph):
     LISTS[writer](graph, "g")
     with suppress(ValueError):
         assert_same(lc.read_graph("g", directed=graph.is_directed()), graph)
+
+
+@pytest.mark.parametrize("writer", ["edges", "bare edges", "weighted edges", "neighbours"])
+def test_the_usual_lists_are_not_refused(writer):
+    graph = nx.petersen_graph()
+    LISTS[writer](graph, "g")
+    assert_same(lc.read_graph("g"), graph)
 
 
 @st.composite

@@ -85,6 +85,11 @@ def test_a_list_with_two_readings_is_refused_and_the_option_settles_it(content, 
     [
         ("(4, 7)\n(7, 9)\n", "Remove the brackets", "4, 7\n7, 9\n"),
         ("4 hall\n7 lab\n9 roof\n#\n4 7\n7 9\n", "Delete the nodes", "4 7\n7 9\n"),
+        (
+            "id,from,to\n1,4,7\n2,7,9\nTotal,11,16\n",
+            "line 4.*summary",
+            "id,from,to\n1,4,7\n2,7,9\n",
+        ),
         ("% bipartite\n4 7\n7 9\n", "delete that comment", "4 7\n7 9\n"),
         ("from,to\n4,7\nfrom,to\n7,9\n", "line 3 repeats the header", "from,to\n4,7\n7,9\n"),
     ],

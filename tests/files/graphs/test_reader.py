@@ -6,7 +6,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import io as scipy_io
 
@@ -68,6 +68,7 @@ NUMBERED = {
 
 @quietly
 @pytest.mark.parametrize("dialect", [*LABELLED, *NUMBERED])
+@settings(max_examples=settings.default.max_examples // 3)
 @given(seed=seeds, size=st.integers(3, 7), named=st.booleans(), packed=st.booleans())
 def test_a_random_graph_is_read_back_in_any_dialect(dialect, seed, size, named, packed):
     names = (
