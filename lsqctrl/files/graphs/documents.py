@@ -35,7 +35,11 @@ def gml(text: str, notify: Notify) -> Document:
     names = names_from(nodes, "label", "name")
     if not names and any("label" in data for data in nodes.values()):
         notify("Its labels are repeated or missing, so the nodes are named by their ids.")
-    return Document(list(graph.edges(data=True)), nodes, names, graph.is_directed(), declared=True)
+    edges: list[Edge] = [  # Graphviz writes "" for an attribute that an edge lacks.
+        (i, j, {name: value for name, value in data.items() if value != ""})
+        for i, j, data in graph.edges(data=True)
+    ]
+    return Document(edges, nodes, names, graph.is_directed(), declared=True)
 
 
 def node_link(text: str, ends: Sequence[Column], notify: Notify) -> Document:

@@ -3,8 +3,7 @@
 import io
 import re
 from collections.abc import Callable, Hashable, Sequence
-from itertools import combinations, zip_longest
-from operator import ne
+from itertools import chain, combinations, zip_longest
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from lsqctrl.base.arrays import nearly_symmetric
 from lsqctrl.base.text import listing, shown
 from lsqctrl.files.graphs.columns import AS_LOG, NAME_THE_ENDS, named_ends
 from lsqctrl.files.graphs.links import Links
+from lsqctrl.files.graphs.shapes import flaws
 from lsqctrl.files.graphs.signatures import MATPOWER
 from lsqctrl.files.notices import Notify, parsed_as
 from lsqctrl.files.text.cells import is_number, key, label, number
@@ -27,6 +27,7 @@ _NAMES = ("a", "adj", "adjacency", "w", "l", "laplacian")
 _ZERO = "Write 0 where there is no link."
 _VALUES_IN_ENTRY = {"pattern": 0, "complex": 2}  # Otherwise one.
 _WIDEST_LIST = 4  # Two ends, a weight and a time.
+_SAMPLE = 20  # Rows and columns from which a square is judged.
 
 
 def links_of_matrix(matrix: Any, labels: Sequence[Hashable] | None, notify: Notify) -> Links:
@@ -115,6 +116,11 @@ def matrix_in_cells(raw: RawTable, notify: Notify) -> Links | None:
     square = headed or (count == width == len(first) and is_number(first[0]))
     start = top + 1 if headed else top
     if square and _is_matrix(raw.rows[start:], first if headed else None):
+        if width > _WIDEST_LIST and _could_list_links(raw.rows[start:]):
+            raise ValueError(
+                f"It starts {listing(first)}, and could be a matrix or a list of links. Label the "
+                "rows and the columns of a matrix; or name the ends of a list (ends=, --ends)."
+            )
         table = Table(raw, start, first if headed else [""] * width, notify)
         if width == 2:
             notify("Took it for a 2 x 2 matrix. If it lists links, add the header source,target.")
@@ -153,20 +159,20 @@ def _labelled(raw: RawTable, top: int, notify: Notify) -> Links | None:
 
 
 def _could_list_links(rows: list[list[str]]) -> bool:
-    """Whether a square has two columns of labels with no loop, and lacks a matrix's marks."""
-    across = list(zip_longest(*rows, fillvalue=""))[: len(rows)]
-    hollow = all(label(cells[k]) == 0 for k, cells in enumerate(across))
-    if hollow or across == list(map(tuple, rows)):
+    """Whether a square lacks a matrix's zeros and symmetry, and two columns make sound links."""
+    across = [list(cells) for cells in zip_longest(*rows, fillvalue="")]
+    zeros = sum(label(cell) == 0 for cell in chain(*rows[:_SAMPLE]))
+    if zeros >= len(rows[:_SAMPLE]) or across == rows:
         return False
-    labels = [cells for cells in across[:12] if all(map(str.isdecimal, cells))]
-    return any(all(map(ne, tails, heads)) for tails, heads in combinations(labels, 2))
+    labels = [cells for cells in across[:_SAMPLE] if all(map(str.isdecimal, cells))]
+    return any(not flaws(*pair) for pair in combinations(labels, 2))
 
 
 def _is_matrix(rows: list[list[str]], header: list[str] | None) -> bool:
     """A small square of numbers may as well be a few links, which have no loops or zero weights."""
     size = len(rows)
     if size > _WIDEST_LIST:
-        return 2 * sum(map(is_number, rows[-1])) > size and not _could_list_links(rows)
+        return 2 * sum(map(is_number, rows[-1])) > size
     if any(len(row) != size or not all(map(is_number, row)) for row in rows):
         return False
     A = np.array([[number(cell.replace(",", "."), ".") or 0.0 for cell in row] for row in rows])

@@ -62,7 +62,8 @@ def require_plain_ends(table: Table, ends: Ends) -> None:
         raise unclear(table, doubt, cure)
     labels = [k for k in range(ends[0], len(columns)) if all(columns[k]) and not measured[k]]
     labels = [k for k in labels if not is_fact(table.header[k])]
-    if any(map(is_fact, names)) or (any(map(names_rows, names)) and set(labels) - set(ends)):
+    has_ids = any(names_rows(name) and key(name) not in ("node", "vertex", "bus") for name in names)
+    if any(map(is_fact, names)) or (has_ids and set(labels) - set(ends)):
         raise unclear(table, "The first two are not named as the ends of a link", NAME_THE_ENDS)
     if not any("." in cell for cell in tails + heads):  # Then 2.0 is no label.
         labels = [k for k in labels if not all(c.endswith(".0") for c in columns[k])]
@@ -89,7 +90,7 @@ def _is_rival(columns: list[Row], ends: Ends, rival: Ends, *, bare: bool) -> boo
     list, of two like labels and a number, is by custom a weighted one, and needs less to stand.
     """
     ours, theirs = ([columns[k] for k in pair] for pair in (ends, rival))
-    our_flaws, their_flaws = _flaws(*ours), _flaws(*theirs)
+    our_flaws, their_flaws = flaws(*ours), flaws(*theirs)
     if their_flaws > our_flaws or _parts(*theirs) > _parts(*ours):
         return False
     ids = len(set(ours[0])) == len(ours[0]) > 1 and ends[0] not in rival
@@ -98,7 +99,8 @@ def _is_rival(columns: list[Row], ends: Ends, rival: Ends, *, bare: bool) -> boo
         walk, star = ours[0][1:] == ours[1][:-1], len(set(ours[1])) == 1
         if len(set(theirs[1])) == 1 and rival[1] == len(columns) - 1 and not star:
             return False  # One weight, or one kind, for all.
-        if bare and _parts(*ours) == 1 and not (ids and "0" in columns[-1]):
+        whole = _parts(*ours) == 1 or _counts_up(sorted({*ours[0], *ours[1]}, key=_by_length))
+        if bare and whole and not (ids and "0" in columns[-1]):
             return counted and not walk and not star and shared(*theirs) > 0
     if ids and len(columns) > 3 and not shared(*ours):
         return True
@@ -109,7 +111,12 @@ def _is_rival(columns: list[Row], ends: Ends, rival: Ends, *, bare: bool) -> boo
     return shared(*theirs) > 2 * shared(*ours)
 
 
-def _flaws(tails: Row, heads: Row) -> int:
+def _by_length(cell: str) -> tuple[int, str]:
+    """Sorts the text of whole numbers as their values."""
+    return len(cell), cell
+
+
+def flaws(tails: Row, heads: Row) -> int:
     """How many of the links are loops or repeats."""
     return len(tails) - len({(i, j) for i, j in zip(tails, heads, strict=True) if i != j})
 

@@ -104,6 +104,12 @@ def test_json_s_ends_have_usual_names_or_are_chosen():
     assert edges(lc.read_graph("g", ends="up,down")) == [(5, 6, 1)]
 
 
+def test_gml_from_graphviz_leaves_a_missing_weight_empty():
+    nodes = 'node [ id 0 name "p" ] node [ id 1 name "q" ] node [ id 2 name "r" ]'
+    arcs = 'edge [ id 1 source 0 target 1 weight 2.5 ] edge [ id 2 source 1 target 2 weight "" ]'
+    assert edges(read(f"graph [ version 2 {nodes} {arcs} ]")) == [("p", "q", 2.5), ("q", "r", 1)]
+
+
 def test_pajek_may_mix_arcs_and_edges_below_a_comment():
     content = '% site\n*Vertices 3\n1 "old mill"\n2 "q"\n3 "r"\n*Arcs\n1 2 0.5\n*Edges\n2 3\n'
     assert edges(read(content)) == [("old mill", "q", 0.5), ("q", "r", 1), ("r", "q", 1)]

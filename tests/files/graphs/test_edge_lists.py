@@ -52,7 +52,12 @@ def test_a_bad_choice_of_columns_is_named(options, message):
 
 @pytest.mark.parametrize(
     "content",
-    ["1 2 2\n1 3 5\n1 4 3\n1 5 2\n", "2,1,2\n3,1,2\n4,1,5\n5,1,3\n", "1 2 3\n2 3 4\n3 4 1\n"],
+    [
+        "1 2 2\n1 3 5\n1 4 3\n1 5 2\n",
+        "2,1,2\n3,1,2\n4,1,5\n5,1,3\n",
+        "1 2 3\n2 3 4\n3 4 1\n",
+        "1 2 3\n3 4 1\n",
+    ],
 )
 def test_a_bare_list_with_whole_weights_needs_no_option(content):
     expected = nx.parse_edgelist(
