@@ -37,13 +37,17 @@ class ErrorDynamics:
 
         In ``ahu``, v must push each node's pull through the links, however weak they are.
         """
+        return self.rests_beyond(_FAR)
+
+    def rests_beyond(self, ratio: float) -> bool:
+        """Whether some equilibrium's v is more than ``ratio`` times the scale of x."""
         if not self.flow.scheme.form.mixes_v:
             return False
         if self.weakly_linked:
             return True
         problem, rests = self.flow.problem, self._rests[:, self.flow.placement.states // 2 :]
         misfit = np.abs(problem.residual).max() / np.abs(problem.H).max()
-        return bool(np.abs(rests).max() > _FAR * max(np.abs(problem.solution).max(), misfit))
+        return bool(np.abs(rests).max() > ratio * max(np.abs(problem.solution).max(), misfit))
 
     @cached_property
     def _rests(self) -> FloatArray:

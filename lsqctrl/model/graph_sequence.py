@@ -1,12 +1,13 @@
 """A long list of graphs on one set of nodes, held as edge lists."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import overload
 
 import networkx as nx
 
 from lsqctrl.base.arrays import IntArray
+from lsqctrl.base.labels import canonical
 from lsqctrl.base.text import counted
 
 
@@ -37,3 +38,12 @@ class GraphSequence(Sequence[nx.Graph]):
         edges = self.edge_lists[self.order[index]].tolist()
         graph.add_weighted_edges_from((self.nodes[i], self.nodes[j], 1.0) for i, j in edges)
         return graph
+
+    def including(self, nodes: Iterable[Hashable]) -> "GraphSequence":
+        """With those of some nodes that the log never names, as nodes that have no link.
+
+        If it names none of them, the labels are of different kinds, and nothing is added.
+        """
+        named, wanted = set(map(canonical, self.nodes)), dict.fromkeys(nodes)
+        silent = [node for node in wanted if canonical(node) not in named]
+        return replace(self, nodes=(*self.nodes, *silent)) if len(silent) < len(wanted) else self

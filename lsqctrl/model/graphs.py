@@ -68,9 +68,14 @@ def sequence_of(
     """As `networks_of`, with the networks held as one list of arcs."""
     if is_one_graph(graphs) or isinstance(graphs, str) or not isinstance(graphs, Iterable):
         raise TypeError("graphs must be a list of graphs. Put a single graph in a list.")
-    if isinstance(graphs, GraphSequence) and len(graphs):
-        return _from_edge_lists(graphs, weight, nodes)
-    given = list(graphs)
+    if not (isinstance(graphs, GraphSequence) and len(graphs)):
+        given = list(graphs)
+    elif weight in (None, "weight"):
+        return _from_edge_lists(graphs, nodes)
+    else:
+        firsts = zip(*np.unique(graphs.order, return_index=True), strict=True)
+        built = {edge_list: graphs[visit] for edge_list, visit in firsts}
+        given = [built[edge_list] for edge_list in graphs.order]
     if not given:
         raise ValueError("There are no graphs. Give at least one.")
     distinct = {id(graph): graph for graph in given}
@@ -85,13 +90,10 @@ def sequence_of(
 
 
 def _from_edge_lists(
-    graphs: GraphSequence, weight: Weight, nodes: Iterable[Hashable] | None
+    graphs: GraphSequence, nodes: Iterable[Hashable] | None
 ) -> tuple[NetworkSequence, IntArray]:
-    """The networks of a log, with no NetworkX graph built for the weights that it has."""
-    used, firsts, order = np.unique(graphs.order, return_index=True, return_inverse=True)
-    if weight not in (None, "weight"):
-        networks, number = sequence_of([graphs[k] for k in firsts], weight, nodes)
-        return networks, number[order]
+    """The networks of a log, with no NetworkX graph built."""
+    used, order = np.unique(graphs.order, return_inverse=True)
     labels = _labels(graphs.nodes, set(), nodes, complete=False)
     position = {node: i for i, node in enumerate(labels)}
     lists = [graphs.edge_lists[k] for k in used.tolist()]

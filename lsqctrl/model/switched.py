@@ -8,9 +8,10 @@ from typing import Any, NoReturn, Self, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from lsqctrl.base import limits
+from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.flow import Flow
+from lsqctrl.model.graph_sequence import GraphSequence
 from lsqctrl.model.graphs import GraphLike, Weight, sequence_of
 from lsqctrl.model.imperfect.base import ONE_AT_A_TIME
 from lsqctrl.model.imperfect.randomized import RandomFlow
@@ -33,7 +34,8 @@ class SwitchedFlow(FlowParts):
     problem : Problem
     graphs : sequence of graphs
         As for `Flow`. They are aligned by label; a node that one lacks is isolated there. The
-        list may be a log of thousands of switches, such as the ``graphs`` of `read_contacts`.
+        list may be a log of thousands of switches, such as the ``graphs`` of `read_contacts`;
+        an owner of rows whom that log never names is a node with no links.
     dwell : float or sequence of float
         The time on each graph: one number, or one for each.
     alpha, form, weight, nodes
@@ -58,6 +60,9 @@ class SwitchedFlow(FlowParts):
         weight: Weight = "weight",
         nodes: Iterable[Hashable] | None = None,
     ) -> None:
+        checks.instance(problem, "problem", Problem)
+        if isinstance(graphs, GraphSequence) and nodes is None:
+            graphs = graphs.including(problem.owners or ())
         networks, order = sequence_of(graphs, weight, nodes)
         networks.require_balanced()
         first = Flow(problem, networks.each[0], alpha=alpha, form=form)

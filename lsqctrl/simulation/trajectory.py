@@ -21,6 +21,7 @@ _SPARSE_COST = 20  # Of a sparse multiplication, in dense ones.
 _PIECE_OVERHEAD = 1e7  # Of setting up one graph's sparse matrices, in dense multiplications.
 _STRIDE = 30  # Up to this ‖M‖t, SciPy needs no random estimate of the norms of powers.
 _BLURRED = 1e-3  # The relative rounding error at which a run gets a warning.
+_FAR = 1e4  # A run that is measured from an equilibrium loses this factor of accuracy at most.
 
 
 def trajectory(
@@ -37,7 +38,7 @@ def trajectory(
     if _sparse_is_better(flow, times):
         return _sparse(flow, times, np.ravel([x0, v0]), progress)
     dynamics = ErrorDynamics(flow, progress)
-    if dynamics.weakly_linked or dynamics.far_from_rest:
+    if dynamics.weakly_linked or dynamics.rests_beyond(_FAR):
         return _by_components(log, times, x0, v0, progress)
     return _dense(dynamics, times, np.ravel([x0, v0]), progress)
 

@@ -136,4 +136,5 @@ class Solitude:
 
     def changes(self, nodes: IntArray, ticks: FloatArray) -> FloatArray:
         """What takes each node's ``[state; 1]`` to the change in its private states."""
-        return self.axes[nodes] @ (self.gains(nodes, ticks)[..., None] * self.velocities[nodes])
+        along_axes = self.gains(nodes, ticks)[..., None] * self.velocities[nodes]
+        return np.asarray(self.axes[nodes] @ along_axes)

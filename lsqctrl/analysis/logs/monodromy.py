@@ -86,7 +86,7 @@ class Monodromy:
         with np.errstate(all="ignore"):
             sizes = np.exp(np.log(np.abs(values)) + self._log_scale)
             phases = np.exp(1j * np.angle(values))
-            return np.where(values.imag == 0, sizes * phases.real, sizes * phases)
+            return np.asarray(np.where(values.imag == 0, sizes * phases.real, sizes * phases))
 
     @cached_property
     def rate(self) -> Estimate:

@@ -143,7 +143,7 @@ def _after_cycles(
         change = system.displacement(np.eye(n), progress)
         starts, counts = np.tile(first, len(cycles)), np.repeat(cycles, runs)
         moved = exponentials.displacements(change[None], starts[None], counts[None], discrete=True)
-        return (starts + moved[0]).reshape(n, len(cycles), runs)
+        return np.asarray(starts + moved[0]).reshape(n, len(cycles), runs)
     system.require_within_reach(runs, "A run this long", passes=cycles[-1])
     found, state = [], first
     with progress_bar(cycles[-1], "simulate", " cycles", progress) as bar:

@@ -27,7 +27,7 @@ from lsqctrl.systems.periodic.floquet import Floquet
 from lsqctrl.systems.periodic.orbit import peak_and_mean
 
 SETTLES = (Verdict.CONVERGES, Verdict.RIPPLES)
-_SECOND_TRY = 3e10  # Multiplications that the dense route may take, where that of logs fell short.
+_SECOND_TRY = 3e10  # Multiplications that either route may take, where the other fell short.
 #: For the cost of a dense orbit: the time constants for which a mode is followed, the instants at
 #: which each of its radians is read, and the real products of a matrix and a vector in each.
 _LIFETIME, _INSTANTS_PER_RADIAN, _MODAL_PRODUCTS = 30, 5, 8
@@ -145,7 +145,17 @@ class SwitchedStability:
 
     @cached_property
     def _computed(self) -> Estimate:
-        return self.log.monodromy.rate if self._by_log else self.floquet.estimate()
+        if self._by_log:
+            return self.log.monodromy.rate
+        found = self.floquet.estimate()
+        if found.within(limits.EXACT) or not is_dissipative(self.flow):
+            return found
+        # No state ever grows, so nothing magnifies the rounding of a plain product of exponentials.
+        # It can resolve a slow mode that the pieces' eigenvectors blur.
+        if self.log.work > _SECOND_TRY:
+            return found
+        second = if_in_reach(lambda: self.log.monodromy.rate)
+        return second if second and second.high - second.low < found.high - found.low else found
 
     @property
     def rate(self) -> Estimate:
@@ -177,15 +187,26 @@ class SwitchedStability:
                 "Rounding hides how fast the orbit attracts, and so where it lies."
             )
         with np.errstate(over="ignore", invalid="ignore"):
-            if self._orbit_by_log:
-                found = self.log.orbit()
-            else:
-                found = peak_and_mean(self.error.system, self.flow.placement.states // 2)
+            found = self.log.orbit() if self._orbit_by_log else self._dense_orbit()
         if not np.isfinite(found).all():
             raise limits.OutOfReachError(
                 "The state overflows within each cycle, although a whole cycle shrinks it."
             )
         return found
+
+    def _dense_orbit(self) -> tuple[float, float]:
+        """The orbit from each graph's motion about its equilibrium, unless that blurs it.
+
+        The slowest mode magnifies the rounding of those equilibria, as it does that of the rate.
+        That can drown a small ripple. The route of logs uses no equilibrium.
+        """
+        peak, mean = peak_and_mean(self.error.system, self.flow.placement.states // 2)
+        rate, low, high = self.rate
+        blur = (high - low) / rate * np.abs(self.error.equilibria).max()
+        affordable = self.log.work + self.log.orbit_work <= _SECOND_TRY
+        if blur > (limits.EXACT if affordable else 1) * np.sqrt(peak):
+            return self.log.orbit()
+        return peak, mean
 
     @property
     def _orbit_by_log(self) -> bool:

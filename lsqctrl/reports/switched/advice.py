@@ -5,7 +5,7 @@ flow, or with the rate that the cured flow was found to have. Anything else is c
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -157,7 +157,8 @@ def _gram(stability: SwitchedStability) -> str:
     flow, rate = stability.flow, None
     shrunk = (2 * flow.placement.shape[1]) ** 3  # Its matrices have one state a node.
     if stability.work / shrunk <= EXTRA_WORK:
-        rate = if_in_reach(lambda: consensus_rate(stability.log.meetings, flow.signal))
+        continuous = replace(flow.signal, dt=0.0)
+        rate = if_in_reach(lambda: consensus_rate(stability.log.meetings, continuous))
     figure = f", at rate {rate.text(3)}" if rate and rate.trusted else ""
     subject = "GramConsensus, in continuous time," if flow.dt else "GramConsensus"
     return f"{subject} reaches the solution itself on these graphs{figure}."

@@ -88,7 +88,7 @@ def _log(stability: SwitchedStability) -> Facts:
     linked, nodes = meetings.shares_linked(signal.dwell), stability.averaged.network.nodes
     length = f"{counted(len(signal.order), 'visit')} in {signal.cycle:.6g} s, and then again"
     alone = f"a node has no link {_percent(1 - linked.mean())} of the time, on average"
-    if unheard := [nodes[i] for i in np.flatnonzero(linked == 0)]:
+    if unheard := [nodes[i] for i in np.flatnonzero(linked == 0).tolist()]:
         heard = listing(unheard)
     else:
         least = int(np.argmin(linked))

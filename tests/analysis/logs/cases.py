@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+from scipy import linalg
 
 import lsqctrl as lc
 from lsqctrl.model.graph_sequence import GraphSequence
@@ -39,6 +40,20 @@ def sparse_log(N, slots, seed=0):
         order.append(distinct.setdefault(edges, len(distinct)))
     edge_lists = [np.array(edges, dtype=int).reshape(-1, 2) for edges in distinct]
     return GraphSequence(tuple(range(N)), edge_lists, np.array(order))
+
+
+def consensus_matrix(graphs, dwells):
+    total = np.eye(len(nodes := sorted(set().union(*graphs))))
+    for graph, dwell in zip(graphs, dwells, strict=True):
+        whole = graph.copy()
+        whole.add_nodes_from(nodes)
+        total = linalg.expm(-dwell * nx.laplacian_matrix(whole, nodes).toarray()) @ total
+    return total
+
+
+def consensus_rate(graphs, dwells):
+    cycle = consensus_matrix(graphs, dwells)
+    return -np.log(np.abs(np.linalg.eigvals(cycle - 1 / len(cycle))).max()) / sum(dwells)
 
 
 def hospital():

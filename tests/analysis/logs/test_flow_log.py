@@ -124,6 +124,23 @@ def test_a_silence_of_any_length_is_as_good_as_one_that_lets_the_nodes_settle():
     assert long.ripple == approx(short.ripple, rel=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("form", "method"), [("ahu", None), ("pi", None), ("ahu", "euler"), ("ahu", "jacobi")]
+)
+def test_the_public_figures_of_a_log_are_those_of_the_dense_route(form, method, monkeypatch):
+    def figures():
+        flow = lc.SwitchedFlow(random_problem(8, 2), sparse_log(8, 60), 0.1, alpha=1, form=form)
+        flow = flow.sample(STEP, method) if method else flow
+        report, run = lc.analyze(flow), lc.simulate(flow, [1.04, 8.5], x0=1)
+        sizes = np.abs(report.multipliers)
+        return report.verdict, [report.rate, report.ripple, report.mean_error, *sizes, *run.error]
+
+    monkeypatch.setattr(FlowLog, "preferred", False)
+    verdict, expected = figures()
+    monkeypatch.setattr(FlowLog, "preferred", True)
+    assert figures() == (verdict, approx(expected, rel=1e-7))
+
+
 def test_a_log_is_analysed_in_little_memory_and_with_no_graph_built(monkeypatch):
     graphs, problem = sparse_log(30, 1500), random_problem(30, 2)
     monkeypatch.setattr(type(graphs), "__getitem__", None)
@@ -139,6 +156,7 @@ def test_a_log_is_analysed_in_little_memory_and_with_no_graph_built(monkeypatch)
 def test_the_hospital_ripples_in_one_form_and_diverges_in_the_other():
     values = reference("reference_networks")["hospital"]
     problem, log = hospital()
+    assert log.dwell.sum() / log.slot == values["slots"]
     for row, verdict in zip(values["flows"], ["ripples", "diverges"], strict=True):
         options = {"form": row["form"], "alpha": row["alpha"]}
         report = lc.analyze(lc.SwitchedFlow(problem, log.graphs, log.dwell / 200, **options))

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import lsqctrl as lc
-from tests import textbook
+from tests import precise, textbook
 from tests.cases import (
     DIRECTED_RING,
     G1,
@@ -38,7 +38,7 @@ def test_rate_and_verdict_follow_the_product_of_exponentials(seed, form, alpha, 
     assert abs(report.multipliers[0]) == approx(np.exp(-rate * dwells.sum()))
 
 
-@given(seeds, forms, st.sampled_from(METHODS), st.sampled_from([0.013, 0.11, 0.47]))
+@given(seeds, forms, st.sampled_from([*METHODS, "jacobi"]), st.sampled_from([0.013, 0.11, 0.47]))
 def test_a_sampled_verdict_follows_the_product_of_steps(seed, form, method, dt):
     problem, graphs = random_problem(5, 2, seed), [random_graph(5, seed + k) for k in range(2)]
     first, second = (textbook.step(problem, g, dt, method, 0.3, form)[0] for g in graphs)
@@ -83,10 +83,36 @@ def test_a_long_run_settles_on_the_reported_orbit(dt):
     assert (report.ripple, report.mean_error) == approx((error.max(), error.mean()), rel=1e-6)
 
 
+@pytest.mark.parametrize("dwell", [1e-3, 1e-6])
+def test_a_small_ripple_is_not_drowned_by_an_equilibrium_far_away(dwell):
+    problem = lc.Problem(random_problem(3, 2).H * [1, 3e-4], [1, 0, 2])
+    graphs = [nx.path_graph(3), nx.Graph([(0, 2)])]
+    graphs[1].add_node(1)
+    flow = lc.SwitchedFlow(problem, graphs, dwell, alpha=1)
+    with mpmath.workdps(50):
+        start = (precise.product(flow, graphs, flow.dwell) ** 2**60)[:, 12]
+        switches = [start, precise.transition(flow, graphs[0], dwell) * start]
+        peak = max(sum((u[k] - problem.solution[k % 2]) ** 2 for k in range(6)) for u in switches)
+    assert lc.analyze(flow).ripple == approx(float(peak), rel=1e-5, abs=0)
+
+
 def test_a_mode_that_every_graph_leaves_undamped_survives():
     same_twins = nx.Graph([(1, 4), (2, 4), (3, 4), (3, 5)])
     report = lc.analyze(lc.SwitchedFlow(C, [G1, same_twins], 0.5))
     assert (report.verdict, report.rate, report.ripple) == ("oscillates", 0, np.inf)
+
+
+@pytest.mark.parametrize("form", ["ahu", "pi"])
+@pytest.mark.parametrize("dt", [0.05, 0.5, 5])
+@pytest.mark.parametrize("second", [G2, nx.Graph([(1, 4), (2, 4), (3, 4), (3, 5)])])
+def test_no_theorem_of_one_graph_is_trusted_for_jacobi_under_switching(form, dt, second):
+    steps = [textbook.step(C, graph, dt, "jacobi", 0, form)[0] for graph in (G1, second)]
+    growth = np.log(textbook.radius(steps[1] @ steps[0] @ steps[0], 3))
+    report = lc.analyze(
+        lc.SwitchedFlow(C, [G1, second], [2 * dt, dt], form=form).sample(dt, "jacobi")
+    )
+    assert report.rate == approx(-growth / (3 * dt), abs=1e-12)
+    assert (report.verdict == "oscillates") == (abs(growth) < 1e-13)
 
 
 def test_consistent_equations_and_the_pi_form_leave_no_ripple():
@@ -124,7 +150,7 @@ def test_a_trace_of_ten_thousand_switches_neither_underflows_nor_overflows():
 def test_the_report_explains_example_6():
     report = lc.analyze(lc.SwitchedFlow(C, [G1, G2], 0.5))
     assert "Neither graph converges alone, but their average does" in str(report)
-    assert "T²" in str(report)
+    assert "T^2" in str(report)
     found = json.loads(json.dumps(report.to_dict(), allow_nan=False))
     assert [piece["verdict"] for piece in found["pieces"]] == ["oscillates"] * 2
     assert found["averaged"]["rate"] == approx(0.002552636791)
@@ -135,9 +161,9 @@ def test_the_report_explains_example_6():
     [
         ([G1, G2], {"alpha": 0.1, "form": "pi"}, "the switching itself is unstable"),
         ([G1, G2], {"alpha": 1, "form": "pi"}, "leaves no ripple"),
-        ([G1, nx.Graph([(1, 4), (2, 4), (3, 4), (3, 5)])], {}, "With alpha > 0 it is damped"),
+        ([G1, nx.Graph([(1, 4), (2, 4), (3, 4), (3, 5)])], {}, "With alpha=1 it"),
         ([G1, G1], {}, "nothing switches"),
-        ([nx.empty_graph(5), nx.Graph([(1, 2)])], {}, "Add a link"),
+        ([nx.empty_graph(5), nx.Graph([(1, 2)])], {}, "They need links"),
     ],
 )
 def test_the_report_names_the_cure_that_fits_and_is_plotted(graphs, options, words):
