@@ -7,8 +7,8 @@ from lsqctrl.base.arrays import FloatArray, IntArray, Sparse
 from lsqctrl.design.potentials import rough_potentials
 from lsqctrl.model.network import Network
 
-_DIRECTIONS = 4  # Smooth coordinates of each node. More give slightly better cuts, more slowly.
-_SMOOTHINGS = 2  # Inverse iterations that turn random coordinates into smooth ones.
+_DIRECTIONS = 6  # Smooth coordinates of each node. More give slightly better cuts, more slowly.
+_SMOOTHINGS = 3  # Inverse iterations that turn random coordinates into smooth ones.
 _BLENDS = 12  # On a square mesh the first two axes tie, and may both run askew.
 
 

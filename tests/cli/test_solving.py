@@ -108,7 +108,7 @@ def test_without_mpi4py_the_command_says_what_to_install(run, monkeypatch):
 
 def test_a_slow_run_says_so_and_names_the_flag(capsys, monkeypatch):
     monkeypatch.setattr("lsqctrl.simulation.solving.pace._SLOW_WORK", 0)
-    line = "solve t.csv g1.txt --alpha 1 --step 0.001 --max-steps 2000"
+    line = "solve t.csv g1.txt --alpha 1 --step 0.01 --max-steps 3000"
     assert main(line.split()) == 1
     out, err = capsys.readouterr()
     assert "note: solve is slow" in err

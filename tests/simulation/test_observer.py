@@ -84,8 +84,8 @@ def test_a_slow_run_says_early_how_many_rounds_it_needs_and_its_cure_works(caplo
 
 
 def test_no_cure_is_named_where_fast_flow_would_refuse():
-    flow = lc.SwitchedFlow(C, [G1, G2], 0.01, alpha=1, form="pi").sample(0.001)
-    solution = lc.solve(flow, max_steps=1000)
+    flow = lc.SwitchedFlow(C, [G1, G2], 0.02, alpha=1, form="pi").sample(0.01)
+    solution = lc.solve(flow, max_steps=3000)
     assert "rounds" in solution.message
     assert "fast_flow" not in str(solution)
 
