@@ -49,7 +49,7 @@ def node_covariances(
     estimates = flow.problem.restore(states[: N * m].reshape(N, m, -1)).reshape(N * m, -1)
     joint = equation.covariance(equation.inputs(states.T), intensity, equation.outputs(estimates))
     blocks = np.einsum("ijik->ijk", joint.reshape(N, m, N, m))
-    return np.asarray(blocks + blocks.transpose(0, 2, 1)) / 2
+    return np.asarray((blocks + blocks.transpose(0, 2, 1)) / 2)
 
 
 def _damped_subspace(flow: Flow, M: FloatArray, undamped: tuple[UndampedMode, ...]) -> FloatArray:
