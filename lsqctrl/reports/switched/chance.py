@@ -10,6 +10,7 @@ from lsqctrl.analysis.switched.mean_square import RandomStability, mean_square_r
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.estimate import if_in_reach
+from lsqctrl.base.limits import OutOfReachError
 from lsqctrl.base.progress import progress_bar
 from lsqctrl.base.text import Printable, Summary, jsonable
 from lsqctrl.model.imperfect.randomized import RandomFlow
@@ -70,7 +71,10 @@ class RandomReport(Printable):
 
         Like `FlowResponse.error`, it is in whitened units if the problem is whitened.
         """
-        return self._stability.mean_error.value
+        mean = self._stability.mean_error
+        if mean.trusted is None:
+            raise OutOfReachError(f"Rounding hides the mean error, which is {mean.text()}.")
+        return mean.value
 
     @cached_property
     def clockwork(self) -> SwitchedReport:
@@ -80,10 +84,9 @@ class RandomReport(Printable):
     def to_dict(self) -> dict[str, Any]:
         """The report as strict JSON data, by the rules of `Report.to_dict`."""
         flow, stability, problem = self.flow, self._stability, self.flow.problem.original
-        keys = ("verdict", "converges", "rate_bounds")
+        keys = ("verdict", "converges", "rate_bounds", "mean_error")
         data = {key: if_in_reach(partial(getattr, self, key)) for key in keys}
         data["rate"] = if_in_reach(lambda: stability.rate.trusted)
-        data["mean_error"] = if_in_reach(lambda: stability.mean_error.trusted)
         data["clockwork_rate"] = self._clockwork_rate()
         data |= {"dwell": flow.dwell, "jitter": flow.jitter}
         data["transitions"] = None if flow.in_turn else flow.transitions

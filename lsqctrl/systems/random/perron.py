@@ -2,7 +2,7 @@
 
 Such a map M has its radius as an eigenvalue (Krein and Rutman). If ``σY − M(Y)`` is positive
 definite, then the radius is below σ exactly when Y is positive definite too: this is Lyapunov's
-test. So ``σY − M(Y) = I`` need only be solved to a residual below 1 to place σ for certain.
+test. So ``σY − M(Y) = I`` need only be solved to a residual below I to place σ for certain.
 
 Davidson's method grows a subspace by the preconditioned residuals of that equation, with σ just
 above and just below the leading Ritz value. It ends when both are placed, and so cannot settle

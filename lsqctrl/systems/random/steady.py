@@ -8,20 +8,25 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.estimate import Estimate
+from lsqctrl.base.progress import progress_bar
 from lsqctrl.systems.balancing import balanced, common_scales
 from lsqctrl.systems.random.chain import Chain
 from lsqctrl.systems.random.moments import Sweep
-from lsqctrl.systems.random.perron import Subspace, spectral_radius
 from lsqctrl.systems.random.rate import require_moments, stays_of
 from lsqctrl.systems.random.stays import Stay
 
 #: A rate this small beside 1/dwell changes a mean by its square, 1e-9. It is no round number, so
 #: that it meets no pole of a made-up example.
 _NUDGE = np.pi * 1e-5
+_TOLERANCE = 1e-11  # Of the moments, relative to the squared size of the equilibria.
+_DIRECTIONS = 40, 200  # Of GMRES between restarts; between these, as memory allows.
+_ONE_CYCLE = 1e-8  # The fall in the residual after which it is computed afresh.
+_PROGRESS = 0.9  # A cycle that leaves more of the residual than this has met rounding.
 
 
 def steady_mean_square(
@@ -41,21 +46,50 @@ def steady_mean_square(
     ]
     stays = stays_of(pieces, chain)
     sweep = Sweep([stay.at(0.0) for stay in stays], chain.transitions, n + 1)
-    space = Subspace(sweep.apply, sweep.shape)
-    space.add(space.identity)
-    precondition = sweep.preconditioner(sweep.mean_modes())
-    radius = spectral_radius(space, precondition, lambda _: 0.0, sweep.noise)
-    entering = sweep.entering(space.expand(space.leading(1))[0])
+    heads, blur = _fixed_point(sweep, gap=float(-np.expm1(-rate * sweep.duration)))
+    entering = sweep.entering(heads)
     mean = np.zeros((n + 1, n + 1))
     for place, (X, stay) in enumerate(zip(entering, stays, strict=True)):
         A = pieces[chain.signal.order[place]]
         mean += chain.shares[place] * _over_stay(X / X[n, n], A, stay, chain, place)
     weights = (size * scales[:count]) ** 2
     value = float(weights @ mean.diagonal()[:count])
-    # An eigenvector is as uncertain as its eigenvalue, divided by the gap to the next.
-    gap = -np.expm1(-rate * sweep.duration)
-    error = float((radius.high - radius.low) / radius.value / gap * weights.max())
+    error = blur * float(weights.max())
+    if not chain.signal.dt:
+        error += _NUDGE**2 * abs(value) + sweep.noise / _NUDGE * float(weights.max())
     return Estimate(value, max(value - error, 0.0), value + error)
+
+
+def _fixed_point(sweep: Sweep, gap: float) -> tuple[FloatArray, float]:
+    """The steady moments at the heads, and about their error. The constant's mean square is 1.
+
+    That normalisation is added to ``X − M(X) = 0``, which makes it regular, and GMRES solves it.
+    """
+    gain, precondition = np.exp(sweep.log_gain), sweep.preconditioner(sweep.mean_modes())
+    constant = np.zeros(sweep.shape)
+    constant[:, -1, -1] = 1
+    room = int(np.clip(4 * limits.BATCH_VALUES // constant.size, *_DIRECTIONS))
+
+    def defect(X: FloatArray) -> FloatArray:
+        bar.update()
+        return np.asarray(X - gain * sweep.apply(X) + constant * X[:, -1, -1].mean())
+
+    def correction(flat: FloatArray) -> FloatArray:
+        X = precondition(flat.reshape(sweep.shape), (1 + gap) / gain)
+        return (X + X.mT) / (2 * gain)
+
+    size = constant.size
+    operator = LinearOperator((size, size), lambda r: defect(correction(r)).ravel(), dtype=float)
+    X, residual, last = np.zeros(sweep.shape), constant, np.inf
+    with progress_bar(np.inf, "Mean error", "sweep", None) as bar:
+        while True:
+            miss, rounding = np.linalg.norm(residual), sweep.noise * np.linalg.norm(X)
+            enough = max(_TOLERANCE * gap, rounding)
+            if miss <= enough or not miss < _PROGRESS * last:
+                return X, float(miss + rounding) / gap
+            stops = {"atol": enough / 2, "rtol": _ONE_CYCLE, "restart": room, "maxiter": 1}
+            X = X + correction(gmres(operator, residual.ravel(), **stops)[0])
+            residual, last = constant - defect(X), miss
 
 
 def _with_constant(A: FloatArray, equilibrium: FloatArray) -> FloatArray:

@@ -99,6 +99,23 @@ def test_a_fixed_stay_in_random_order_is_the_limit_of_small_jitter():
     assert (exact.rate, exact.mean_error) == approx((near.rate, near.mean_error), rel=1e-6)
 
 
+def test_short_stays_in_a_lopsided_order_match_dense_moments():
+    problem, graphs = random_problem(4, 1), [random_graph(4, k, weighted=True) for k in range(3)]
+    P, dwell = [[0.2, 0.8, 0], [0.83, 0, 0.17], [0.01, 0.36, 0.63]], [2e-4, 1e-4, 3e-4]
+    report = lc.analyze(lc.SwitchedFlow(problem, graphs, dwell).randomized(jitter=1, transitions=P))
+    matrices = list(dense_pieces(problem, graphs, 0, "ahu", 0, None))
+    rate = kronecker.markov_rate([M[:-1, :-1] for M in matrices], dwell, P)
+    mean = kronecker.steady_moment(matrices, dwell, P, 1).diagonal()[:4].sum()
+    assert (report.rate, report.mean_error) == approx((rate, mean), rel=1e-5)
+
+
+def test_a_mean_error_that_rounding_hides_is_refused_and_printed_as_a_bound():
+    report = lc.analyze(lc.SwitchedFlow(B, [G1, G2], 1e-7).randomized(jitter=0.01))
+    assert "e(t) averages below" in str(report)
+    with pytest.raises(lc.OutOfReachError, match="Rounding hides the mean error"):
+        report.mean_error  # noqa: B018
+
+
 def test_with_no_chance_the_figures_are_the_periodic_ones():
     flow = lc.SwitchedFlow(B, [G1, G2], 1)
     random, periodic = lc.analyze(flow.randomized()), lc.analyze(flow)
@@ -123,10 +140,11 @@ def test_a_mode_that_no_graph_damps_oscillates(form):
 
 def test_traps_give_the_least_rate_and_the_weighted_mean_error():
     graphs, dwell = [G1, G1, G2, nx.path_graph(range(1, 6))], [1, 1, 2, 1]
+    line = random_problem(5, 1)
     P = [[0, 0.3, 0, 0.7], [0, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1]]
-    whole = lc.analyze(lc.SwitchedFlow(B, graphs, dwell).randomized(jitter=1, transitions=P))
-    pair = lc.analyze(lc.SwitchedFlow(B, [G1, G2], [1, 2]).randomized(jitter=1))
-    matrices = [textbook.without_sums(textbook.flow(B, graph)[0], 2) for graph in graphs]
+    whole = lc.analyze(lc.SwitchedFlow(line, graphs, dwell).randomized(jitter=1, transitions=P))
+    pair = lc.analyze(lc.SwitchedFlow(line, [G1, G2], [1, 2]).randomized(jitter=1))
+    matrices = [textbook.without_sums(textbook.flow(line, graph)[0], 1) for graph in graphs]
     assert whole.rate == approx(kronecker.markov_rate(matrices, dwell, P), rel=1e-6)
     assert (whole.verdict, whole.mean_error) == ("wanders", approx(0.3 * pair.mean_error))
 
