@@ -14,6 +14,7 @@ import lsqctrl as lc
 ROOT = Path(__file__).resolve().parents[1]
 _OUTSIDE = ROOT.parent / "shared"
 _ABSENT = "the reference values and public data are not beside the checkout, in ../shared"
+HAVE_DATA = (_OUTSIDE / "data").is_dir()
 
 A, B, C = (lc.paper_example(n).problem for n in (1, 5, 6))
 D = lc.Problem([[1, 0], [0, 1], [1, 1], [1, -1]], [1, 2, 0, 1])
@@ -56,7 +57,7 @@ def grid(side):
 
 
 def data(name):
-    if not (_OUTSIDE / "data").is_dir():
+    if not HAVE_DATA:
         pytest.skip(_ABSENT)
     return _OUTSIDE / "data" / name
 

@@ -67,6 +67,8 @@ LU_ORDER = 20_000
 LU_WORK = 1e12
 #: Searches take the poles hundreds of times.
 TUNE_STATES = 1_000
+#: Tuning by trial runs stores a run, and past this size only its first 500 steps would fit.
+ADJOINT_STATES = 200_000
 #: ``repair`` runs the eigenspace test for hundreds of candidates for each change.
 REPAIR_NODES = 300
 #: ``feasibility`` tests every repeated eigenvalue with up to N unknowns.

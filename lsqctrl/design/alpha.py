@@ -13,7 +13,7 @@ from lsqctrl.base import limits
 from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.base.progress import progress_bar
 from lsqctrl.base.search import maximise
-from lsqctrl.design.candidates import fastest, require_tunable
+from lsqctrl.design.search.candidates import fastest, require_tunable
 from lsqctrl.model.flow import Flow
 from lsqctrl.model.imperfect.delayed import DelayedFlow
 from lsqctrl.model.imperfect.lossy import LossyFlow

@@ -7,9 +7,9 @@ from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.progress import progress_bar
 from lsqctrl.base.search import maximise
-from lsqctrl.design.candidates import fastest, require_tunable, search_budget, weighted
-from lsqctrl.design.climb import climb
-from lsqctrl.design.objective import slowest
+from lsqctrl.design.search.candidates import fastest, require_tunable, search_budget, weighted
+from lsqctrl.design.search.climb import climb
+from lsqctrl.design.search.slowest_mode import slowest
 from lsqctrl.model.flow import Flow
 
 

@@ -71,10 +71,10 @@ def require_dense(flow: FlowParts, job: str = "A dense model") -> None:
 
 
 def matrix_operators(flow: FixedParts, z: Any) -> Operators:
-    """What the nodes can do, on blocks of columns that are sparse or dense as the block z is."""
+    """What the nodes can do, on blocks of columns, one for each column of z."""
     rows, m, masses = flow.placement.rows, flow.placement.shape[1], inertia(flow)
     implicit = rows.implicit(flow.dt, masses) if flow.scheme.method.implicit else rows
-    if sparse.issparse(z):
+    if sparse.issparse(z) or flow.placement.states > _FEW_STATES:
         H, G, L = rows.matrix, implicit.matrix, stacked_laplacian(flow)
     else:
         H, G = rows.matrix.toarray(), implicit.matrix.toarray()

@@ -3,6 +3,8 @@
 import networkx as nx
 import numpy as np
 
+import lsqctrl as lc
+
 try:
     from tvopt import costs, distributed_solvers, networks
 except ImportError:
@@ -14,7 +16,7 @@ def tvopt_problem(problem, graph):
         costs.Quadratic(np.outer(h, h), -z * h[:, None])
         for h, z in zip(problem.H, problem.z, strict=True)
     ]
-    adjacency = nx.to_numpy_array(graph, sorted(graph), weight=None)
+    adjacency = nx.to_numpy_array(graph, lc.Flow(problem, graph).nodes, weight=None)
     return {"f": costs.SeparableCost(local), "network": networks.Network(adjacency)}
 
 

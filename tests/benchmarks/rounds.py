@@ -1,15 +1,23 @@
-"""Rounds of exchange from x = 0 to within 1e-6, against tvopt's methods tuned on a grid."""
+"""Rounds of exchange from x = 0 to within 1e-6, against tvopt's ADMM tuned on a grid."""
 
+import time
+import warnings
 from functools import partial
 from itertools import product
 
+import networkx as nx
 import numpy as np
 
 import lsqctrl as lc
 from tests.benchmarks import peers
-from tests.cases import KARATE, PATH, A, random_problem
+from tests.cases import HAVE_DATA, KARATE, PATH, A, data, random_problem
 
 TOLERANCE = 1e-6
+ADMM_NODES = 300  # tvopt loops over nodes in Python, and holds a dense adjacency matrix.
+
+
+def scale(problem):
+    return max(1, np.abs(problem.solution).max())
 
 
 def fewest_rounds(problem, runs, horizon):
@@ -17,7 +25,8 @@ def fewest_rounds(problem, runs, horizon):
 
     def error(run, rounds):
         with np.errstate(all="ignore"):
-            return np.nan_to_num(np.abs(run(rounds) - problem.solution).max(), nan=np.inf)
+            off = np.abs(run(rounds) - problem.solution).max() / scale(problem)
+        return np.nan_to_num(off, nan=np.inf)
 
     best = min(runs, key=lambda run: error(run, horizon))
     low, high = 1, horizon
@@ -29,15 +38,53 @@ def fewest_rounds(problem, runs, horizon):
     return high
 
 
+def our_rounds(flow):
+    solution = lc.solve(flow, tol=TOLERANCE)
+    assert np.abs(solution.x - flow.problem.solution).max() <= TOLERANCE * scale(flow.problem)
+    return solution.rounds
+
+
+def admm_rounds(problem, graph, horizon, penalties=20, relaxations=(0.5, 0.8, 0.9, 0.95, 0.99)):
+    """An iteration of ADMM sends one vector each way on each link, as a step of pi does."""
+    stated = peers.tvopt_problem(problem, graph)
+    typical = np.mean(problem.H**2)
+    settings = product(typical * np.geomspace(0.1, 10, penalties), relaxations)
+    return fewest_rounds(problem, [partial(peers.admm, stated, *s) for s in settings], horizon)
+
+
+def small_cases():
+    yield "Example 1", A, PATH
+    yield "Example 1, whitened", A.whitened(), PATH
+    yield "Karate club", random_problem(34, 3), KARATE
+    if HAVE_DATA:
+        problem = lc.read_problem(data("cases/intel_readings.csv"), intercept=True).whitened()
+        yield "Intel network, whitened", problem, lc.read_graph(data("cases/intel_links.csv"))
+
+
+def large_cases():
+    for name in ("Cogentco.graphml", "power.gml", "as20000102.txt") if HAVE_DATA else ():
+        graph = lc.read_graph(next(data("").rglob(name)))
+        yield name, nx.Graph(graph.edges())
+    yield "100 x 100 grid", nx.convert_node_labels_to_integers(nx.grid_2d_graph(100, 100))
+    yield "Random tree of 300", nx.random_labeled_tree(300, seed=0)
+    yield "Barabasi-Albert, 50,000", nx.barabasi_albert_graph(50_000, 2, seed=0)
+
+
 def run():
-    print(f"{'Rounds to 1e-6':<22}{'ours':>6}{'EXTRA':>7}{'ADMM':>6}")
-    cases = {"Example 1": (A, PATH), "Karate club, m=3": (random_problem(34, 3), KARATE)}
-    for name, (problem, graph) in cases.items():
-        solution = lc.solve(lc.tune_sampled(lc.Flow(problem, graph, form="pi")), tol=TOLERANCE)
-        assert np.abs(solution.x - problem.solution).max() <= TOLERANCE
-        stated = peers.tvopt_problem(problem, graph)
-        steps = [partial(peers.extra, stated, step) for step in np.geomspace(0.02, 0.3, 40)]
-        settings = product(np.geomspace(0.1, 3, 20), (0.5, 0.8, 0.9, 0.95, 0.99))
-        penalties = [partial(peers.admm, stated, *setting) for setting in settings]
-        extra, admm = fewest_rounds(problem, steps, 400), fewest_rounds(problem, penalties, 100)
-        print(f"{name:<22}{solution.rounds:>6}{extra:>7}{admm:>6}", flush=True)
+    warnings.filterwarnings("ignore", "tune_sampled used up its budget")
+    print(f"{'Rounds to 1e-6':<26}{'fast_flow':>10}{'tuned':>7}{'tuning':>9}{'ADMM':>6}")
+    for name, problem, graph in small_cases():
+        print(row(name, problem, graph), f"{admm_rounds(problem, graph, 100):>5}", flush=True)
+    for name, graph in large_cases():
+        problem = random_problem(len(graph), 3)
+        within_reach = len(graph) <= ADMM_NODES
+        admm = admm_rounds(problem, graph, 300, 7, (0.9, 0.99)) if within_reach else "-"
+        print(row(name, problem, graph), f"{admm:>5}", flush=True)
+
+
+def row(name, problem, graph):
+    began = time.perf_counter()
+    tuned = lc.tune_sampled(lc.Flow(problem, graph, form="pi", weight=None), method="jacobi")
+    seconds = time.perf_counter() - began
+    fast = our_rounds(lc.fast_flow(problem, graph))
+    return f"{name:<26}{fast:>10}{our_rounds(tuned):>7}{seconds:>7.0f} s"

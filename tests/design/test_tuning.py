@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import lsqctrl as lc
-from lsqctrl.design.objective import slowest
+from lsqctrl.design.search.slowest_mode import slowest
 from tests import textbook
 from tests.cases import (
     DIRECTED_RING,

@@ -11,22 +11,22 @@ from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.model.flow import Flow
 
-_WORK = 6e9  # Cubes of the order, summed over a search: tens of seconds.
+_WORK = 1e8  # Cubes of the order, summed over the eigenvalue problems of a second or less.
 _FEWEST_EVALUATIONS, _EVALUATIONS_A_START, _STARTS = 60, 240, 6
 
 
-def require_tunable(flow: Flow) -> None:
+def require_tunable(flow: Flow, most_states: int = limits.TUNE_STATES) -> None:
     """Refuse a flow that is too large, or that no tuning can help."""
     checks.instance(flow, "flow", Flow)
     cure = "fast_flow chooses a flow by formula, at any size."
-    limits.require_within(flow.placement.states, limits.TUNE_STATES, "Tuning", "states", cure)
+    limits.require_within(flow.placement.states, most_states, "Tuning", "states", cure)
     if flow.network.component_count > 1:
         raise ValueError("The graph is disconnected, so no tuning helps. Link its components.")
 
 
-def search_budget(flow: Flow) -> tuple[int, int]:
+def search_budget(flow: Flow, budget: float = 60) -> tuple[int, int]:
     """Starts, and evaluations for each. They depend on the size alone, so that results repeat."""
-    evaluations = max(int(_WORK / flow.placement.states**3), _FEWEST_EVALUATIONS)
+    evaluations = max(int(budget * _WORK / flow.placement.states**3), _FEWEST_EVALUATIONS)
     starts = int(np.clip(evaluations // _EVALUATIONS_A_START, 1, _STARTS))
     return starts, min(evaluations // starts, 2 * _EVALUATIONS_A_START)
 

@@ -1,0 +1,1 @@
+"""How the tuners search: their gradients, their steps and their budgets."""
