@@ -106,7 +106,8 @@ def flow_margin(flow: Flow, stability: Stability | None = None) -> DelayMargin:
 
 def loop_margin(loop: Loop) -> DelayMargin:
     """The margin of any loop."""
-    _require_size(max(len(loop.A), len(loop.D)))
+    size, cure = max(len(loop.A), len(loop.D)), "Reduce it first, as control.balred does."
+    limits.require_within(size, MARGIN_STATES, "The delay margin of this loop", "states", cure)
     if np.abs(1 + loop.echoes).min(initial=1) <= limits.POLE_NOISE or not is_stable(loop):
         return _none(NoMargin.UNSTABLE)
     if not loop.dt and np.abs(loop.echoes).max(initial=0) >= 1 - limits.POLE_NOISE:

@@ -7,7 +7,7 @@ from typing import Any
 import control as ct
 import numpy as np
 
-from lsqctrl.analysis.links.delay import DelayedStability, DelayMargin
+from lsqctrl.analysis.links.delay import DelayedStability, DelayMargin, NoMargin
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import ComplexArray, frozen
@@ -78,10 +78,11 @@ class DelayReport(Printable):
         The conserved sums of v are left out, and so are roots that decay faster than the slowest
         by more than ``1 / delay``.
         """
-        dt = self.flow.dt
-        return frozen(
-            np.exp(dt * self._roots.real + 1j * dt * self._roots.imag) if dt else self._roots
-        )
+        roots, dt = self._roots, self.flow.dt
+        if not dt:
+            return frozen(roots)
+        turns = np.where(roots.imag == np.pi / dt, -1, np.exp(1j * dt * roots.imag))
+        return frozen(np.exp(dt * roots.real) * turns)
 
     def to_dict(self) -> dict[str, Any]:
         """The report as strict JSON data, with keys named as the attributes.
@@ -124,16 +125,21 @@ class DelayReport(Printable):
         except limits.OutOfReachError as error:
             return Summary("No verdict: it is out of reach.", facts, [str(error)])
         if verdict == Verdict.DISCONNECTED:
-            advice = "Each component sees only its own rows, whatever the delay."
-            return Summary(HEADLINES[verdict], facts + components(network), [advice])
+            if (rate := if_in_reach(lambda: stability.rate)) and rate.high < 0:
+                facts.append(rate_fact(rate))
+            cause = "Each component sees only its own rows, whatever the delay."
+            return Summary(HEADLINES[verdict], facts + components(network), [cause])
         if verdict != Verdict.OSCILLATES and (rate := if_in_reach(lambda: stability.rate)):
             facts.append(rate_fact(rate))
         if flow.delay and (undelayed := if_in_reach(lambda: _without_delay(stability))):
             facts.append(("without delay", undelayed))
-        quick = flow.placement.states <= _MARGIN_STATES
-        if quick and (margin := if_in_reach(lambda: stability.margin)):
+        margin = None
+        if flow.placement.states > _MARGIN_STATES:
+            facts.append(("delay margin", "left out at this size: see max_delay (--margins)"))
+        elif margin := if_in_reach(lambda: stability.margin):
             facts.append(("delay margin", margin_text(margin, flow.dt)))
-        return Summary(HEADLINES[verdict], facts, [] if self.converges else _cures(flow))
+        advice = [] if self.converges else _cures(flow) or _leads(margin, flow.dt)
+        return Summary(HEADLINES[verdict], facts, advice)
 
 
 def margin_text(margin: DelayMargin, dt: float) -> str:
@@ -141,7 +147,7 @@ def margin_text(margin: DelayMargin, dt: float) -> str:
     if margin.reason:
         return f"0, because {margin.reason}"
     if margin.delay.low == np.inf:
-        return "none needed: every delay converges"
+        return "infinite: every delay converges"
     if not margin.delay.within(limits.EXACT):
         return margin.delay.text()
     delay = _duration(margin.delay.value, dt)
@@ -166,15 +172,28 @@ def _cures(flow: DelayedFlow) -> list[str]:
             trial = DelayedStability(changed)
             if (rate := if_in_reach(partial(getattr, trial, "rate"))) and rate.low > 0:
                 return [f"With {change} it converges at this delay, at rate {rate.text(3)}."]
-    return ["Untried: another alpha may converge at this delay. tune_alpha(flow) searches for one."]
+    return []
+
+
+def _leads(margin: DelayMargin | None, dt: float) -> list[str]:
+    """Where to look, when no cure was found."""
+    if margin and margin.reason in (NoMargin.RINGS, NoMargin.DIVERGES):
+        return ["Mend the flow without delay first: analyze(flow.nominal) says how."]
+    search = "tune_alpha(flow) looks for an alpha that converges at this delay; there may be none."
+    if margin and not margin.reason:
+        return [f"Every delay {'up to' if dt else 'below'} the margin converges.", search]
+    return [search]
 
 
 def _changes(flow: DelayedFlow) -> Iterator[tuple[str, DelayedFlow]]:
-    """Damping where there is none, and then ever weaker links."""
+    """Damping where there is none; then a shorter step; then ever weaker links."""
     network, damping = flow.nominal.network, ""
     if not flow.alpha:
         flow, damping = flow.derive(alpha=1.0), "alpha=1 and "
         yield "alpha=1", flow
+    if flow.dt:
+        shorter = flow.derive(dt=flow.dt / 10)
+        yield f"{damping}a tenth of the step", shorter
     for factor in _WEAKER_LINKS:
         weaker = flow.derive(network=network.with_weights(factor * network.links[2]))
         yield f"{damping}every link's weight times {factor:g}", weaker

@@ -120,7 +120,7 @@ class _Stepper:
         self.time += step.length
         self._peaks = np.maximum(self._peaks, self._largest(step.values))
         self._past.append(step)
-        while self._past[0].start + self._past[0].length <= self.time - 1:
+        while self.time - (self._past[0].start + self._past[0].length) >= 1:
             self._past.popleft()
 
     def _recall(self, times: FloatArray, states: FloatArray, count: int) -> None:

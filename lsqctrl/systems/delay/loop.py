@@ -59,14 +59,18 @@ class Loop:
         """
         if self.known_reach:
             return self.known_reach(gain)
-        own, coupled, echoed, echo = self._norms
-        size = np.inf
-        if gain * echo < 1:
-            size = own + gain * coupled + gain**2 * echoed / (1 - gain * echo)
+        size = self._largest_pole(gain)
         if not self.dt:
             return size
         # A point within r < 1 of z = 1 is seen from z = 0 at an angle of asin(r) at most.
         return float(np.arcsin(size * self.dt) if size * self.dt < 1 else np.pi) / self.dt
+
+    def depth(self, gain: float) -> float:
+        """A bound on the rate of decay of every mode whose lag is at most ``gain`` in size."""
+        size = self._largest_pole(gain)
+        return (
+            float(-self.exponent(-size + 0j).real) if not self.dt or size * self.dt < 1 else np.inf
+        )
 
     @cached_property
     def feeds_through(self) -> bool:
@@ -105,16 +109,23 @@ class Loop:
         """The smallest loops whose roots together are this one's.
 
         A chain of like parts has multiple roots, which rounding would scatter if taken whole.
+        A part may have no states, or no channels.
         """
         n, labels = len(self.A), coupled_groups([np.block([[self.A, self.B], [self.C, self.D]])])
         parts = []
         for _, members in groups(labels):
             x, u = members[members < n], members[members >= n] - n
-            if x.size:
-                A, B = self.A[np.ix_(x, x)], self.B[np.ix_(x, u)]
-                C, D = self.C[np.ix_(u, x)], self.D[np.ix_(u, u)]
-                parts.append(replace(self, A=A, B=B, C=C, D=D))
+            A, B = self.A[np.ix_(x, x)], self.B[np.ix_(x, u)]
+            C, D = self.C[np.ix_(u, x)], self.D[np.ix_(u, u)]
+            parts.append(replace(self, A=A, B=B, C=C, D=D))
         return parts
+
+    def _largest_pole(self, gain: float) -> float:
+        """A bound on the norm of `closed`, for every lag that is at most ``gain`` in size."""
+        own, coupled, echoed, echo = self._norms
+        if not gain * echo < 1:
+            return np.inf
+        return own + gain * coupled + (gain**2 * echoed / (1 - gain * echo) if echoed else 0.0)
 
     def _resolved(self, lag: complex, outputs: Any) -> ComplexArray:
         if not self.feeds_through:

@@ -8,7 +8,7 @@ from lsqctrl.base import limits
 from lsqctrl.base.estimate import Estimate
 from lsqctrl.systems.delay.crossings import first_crossing
 from lsqctrl.systems.delay.loop import Loop
-from lsqctrl.systems.delay.roots import rightmost_roots
+from lsqctrl.systems.delay.roots import rightmost_roots, root_near
 
 #: Each stride of the sweep takes all eigenvectors: some seconds at this size.
 MARGIN_STATES = 1_500
@@ -24,8 +24,7 @@ class Margin(NamedTuple):
 
 def is_stable(loop: Loop) -> bool:
     """Whether every mode of the loop decays without delay, by more than rounding."""
-    for part in loop.parts():
-        scaled = part.balanced()
+    for scaled in (part.balanced() for part in loop.parts() if part.A.size):
         roots = scaled.exponent(np.linalg.eigvals(scaled.closed(1.0)).astype(complex))
         if roots.real.max() >= -_NOT_NORMAL * scaled.noise:
             return False
@@ -34,13 +33,17 @@ def is_stable(loop: Loop) -> bool:
 
 def delay_margin(loop: Loop, progress: bool | None = None) -> Margin:
     """The margin of a loop that is stable without delay. If sampled, the last stable delay."""
-    search = _sampled_margin if loop.dt else _continuous_margin
-    margins = [search(part.balanced(), progress) for part in loop.parts() if part.D.size]
+    margins = [_part_margin(part, progress) for part in loop.parts() if part.D.size]
     return min(margins, key=lambda m: m.delay.value, default=Margin(Estimate.exactly(np.inf)))
 
 
-def _continuous_margin(loop: Loop, progress: bool | None) -> Margin:
-    return Margin(*first_crossing(loop, progress=progress))
+def _part_margin(part: Loop, progress: bool | None) -> Margin:
+    if not part.A.size:  # A plain gain: with any delay, each pass multiplies by −D.
+        fades = np.abs(part.echoes).max() < 1 - limits.POLE_NOISE
+        return Margin(Estimate.exactly(np.inf if fades else 0.0))
+    if part.dt:
+        return _sampled_margin(part.balanced(), progress)
+    return Margin(*first_crossing(part.balanced(), progress=progress))
 
 
 def _sampled_margin(loop: Loop, progress: bool | None) -> Margin:
@@ -54,7 +57,7 @@ def _sampled_margin(loop: Loop, progress: bool | None) -> Margin:
     while True:
         steps += 1
         if not every_delay:
-            crossing = first_crossing(loop, (steps - 1) * dt, progress).delay
+            crossing, frequency = first_crossing(loop, (steps - 1) * dt, progress)
             if crossing.value == np.inf:
                 return Margin(crossing)
             first, last = (np.ceil(bound / dt) for bound in (crossing.low, crossing.high))
@@ -62,6 +65,10 @@ def _sampled_margin(loop: Loop, progress: bool | None) -> Margin:
             if last > first + 1:
                 delays = (np.ceil(crossing.value / dt), first, last)
                 return Margin(Estimate(*(max(count - 1.0, 0.0) * dt for count in delays)))
+            # The root that crossed is usually still outside, which spares the search for all.
+            root = root_near(loop, steps * dt, 1j * frequency)
+            if root.rate.high < 0:
+                return Margin(Estimate.exactly((steps - 1) * dt), abs(root.values[0].imag))
         roots = rightmost_roots(loop, steps * dt)
         if roots.rate.low <= 0:
             return Margin(Estimate.exactly((steps - 1) * dt), abs(roots.values[0].imag))

@@ -13,6 +13,7 @@ from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, FloatArray, norm1
 from lsqctrl.base.estimate import Estimate
 from lsqctrl.base.linalg import start_vector
+from lsqctrl.base.progress import progress_bar
 from lsqctrl.systems.delay.branches import NEWTON_STEPS, SETTLED, Branch, followed
 from lsqctrl.systems.delay.lines import closed_through, projected_line, projection_error
 from lsqctrl.systems.delay.loop import Loop
@@ -24,7 +25,9 @@ DELAY_STEPS = 1_000_000
 #: The error allowed in the model of the delay, where that is cheap and where it is not.
 _FINE, _COARSE = 1e-8, 1e-3
 _CHEAP_STATES = 200
-_FIRST_ORDER = 8  # A growing root narrows the search, so a low order is tried first.
+_FIRST_ORDER, _FIRST_STATES = 8, 1_000
+#: Roots crowd at distances of 1 / delay. Rounding may be this share of that.
+_BLURRED = 0.1
 _SENSITIVITY = 10  # Allowance for the condition of a guess.
 
 
@@ -70,6 +73,12 @@ def rightmost_roots(loop: Loop, delay: float, count: int = 1) -> Roots:
     return Roots(np.array(values)[kept], np.array(errors)[kept])
 
 
+def root_near(loop: Loop, delay: float, guess: complex) -> Roots:
+    """The root to which a guess leads. If there is none close by, the guess, with a wide error."""
+    root, error = _polished(loop, delay, guess, abs(guess) / _SENSITIVITY)
+    return Roots(np.array([root]), np.array([_SENSITIVITY * error]))
+
+
 @dataclass(frozen=True, eq=False)
 class _Guesses(Roots):
     #: Whether the model was the delay itself.
@@ -88,7 +97,14 @@ def _guesses(loop: Loop, delay: float, count: int) -> _Guesses:
     if loop.dt:
         cure = "Take a longer step, or study the continuous system."
         limits.require_within(delay / loop.dt, DELAY_STEPS, "This delay", "steps", cure)
-    order = min(_order_for(loop, delay, 0.0), _FIRST_ORDER)
+    if loop.noise * delay > _BLURRED:
+        raise limits.OutOfReachError(
+            "Rounding hides the roots: the delay is too long beside the fastest mode. Try a "
+            "shorter delay; or if H is badly scaled, problem.whitened() (--whiten)."
+        )
+    # A growing root narrows the search, so a cheap model is tried first.
+    affordable = max((_FIRST_STATES - len(loop.A)) // len(loop.D), 1)
+    order = min(_order_for(loop, delay, 0.0), _FIRST_ORDER, affordable)
     while True:
         guesses = _model_roots(loop, delay, order)
         needed = 2 * order + 1
@@ -104,7 +120,8 @@ def _guesses(loop: Loop, delay: float, count: int) -> _Guesses:
 def _order_for(loop: Loop, delay: float, floor: float) -> int:
     """The order of a model that is accurate at every root to the right of ``floor``."""
     with np.errstate(over="ignore"):
-        phase = delay * np.hypot(loop.reach(np.exp(-floor * delay)), floor)
+        gain = np.exp(-floor * delay)
+        phase = delay * np.hypot(loop.reach(gain), max(floor, -loop.depth(gain)))
     order = 0
     while order < MODEL_STATES and not (loop.dt and order >= round(delay / loop.dt)):
         cheap = len(loop.A) + (order + 1) * len(loop.D) <= _CHEAP_STATES
@@ -119,7 +136,11 @@ def _model_roots(loop: Loop, delay: float, order: int) -> _Guesses:
     states, cure = len(loop.A) + order * len(loop.D), "Try a shorter delay, or simulate()."
     limits.require_within(states, MODEL_STATES, "A model of this delay", "states", cure)
     matrix = closed_through(loop, projected_line(delay, loop.dt, order))[0]
-    poles = np.linalg.eigvals(matrix).astype(complex)
+    with progress_bar(1, f"roots, from {states:,} states", "model", None) as bar:
+        if states > limits.QUICK_STATES:
+            bar.refresh()  # LAPACK reports no progress, so say beforehand what takes the time.
+        poles = np.linalg.eigvals(matrix).astype(complex)
+        bar.update()
     roots = loop.exponent(poles)
     noise = limits.POLE_NOISE * norm1(matrix) / np.maximum(np.abs(1 + loop.dt * poles), limits.EPS)
     if not delay or (loop.dt and order >= round(delay / loop.dt)):
