@@ -138,8 +138,18 @@ class DelayReport(Printable):
             facts.append(("delay margin", "left out at this size: see max_delay (--margins)"))
         elif margin := if_in_reach(lambda: stability.margin):
             facts.append(("delay margin", margin_text(margin, flow.dt)))
-        advice = [] if self.converges else _cures(flow) or _leads(margin, flow.dt)
-        return Summary(HEADLINES[verdict], facts, advice)
+        return Summary(HEADLINES[verdict], facts, self._advice(margin))
+
+    def _advice(self, margin: DelayMargin | None) -> list[str]:
+        flow = self.flow
+        if not self.converges:
+            return _cures(flow) or _leads(margin, flow.dt)
+        if flow.delay and self._stability.rate.trusted is None:
+            return [
+                "Rounding hides the rate. If H is badly scaled, analyse problem.whitened() "
+                "(--whiten), which is another flow with the same answer."
+            ]
+        return []
 
 
 def margin_text(margin: DelayMargin, dt: float) -> str:
