@@ -1,5 +1,6 @@
 """One task over many chunks: in this process, on an executor, or on a Dask cluster."""
 
+import importlib.util
 import operator
 import os
 import uuid
@@ -12,6 +13,7 @@ import numpy as np
 
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.progress import progress_bar
+from lsqctrl.base.text import counted, listing
 
 Task = Callable[[FloatArray], FloatArray]
 Finished = Iterator[tuple[int, FloatArray]]
@@ -81,15 +83,39 @@ def _here(task: Task, chunks: Sequence[FloatArray], _: None) -> Finished:
 def _on_dask(task: Task, chunks: Sequence[FloatArray], client: Any) -> Finished:
     from distributed import as_completed
 
+    if not is_open(client):
+        raise RuntimeError("The Dask client is closed. Pass one that is running, or no executor.")
+    _require_package(client)
     # Scattered data would die with its worker. A result can be made again by the scheduler.
     shipped = client.submit(_same, task, pure=False)
     pending = [client.submit(operator.call, shipped, chunk, pure=False) for chunk in chunks]
     position = {future.key: k for k, future in enumerate(pending)}
     try:
-        for future, result in as_completed(pending, with_results=True, loop=client.loop):
-            yield position[future.key], result
+        for future in as_completed(pending, loop=client.loop):
+            yield position[future.key], _result(future)
     finally:
-        client.cancel([shipped, *pending])
+        if is_open(client):
+            client.cancel([shipped, *pending])
+
+
+def _require_package(client: Any) -> None:
+    """A worker that cannot unpickle a task may never answer, so ask each in plain words."""
+    found = client.run(importlib.util.find_spec, "lsqctrl", on_error="ignore")
+    if lacking := [worker for worker, spec in found.items() if spec is None]:
+        raise RuntimeError(
+            f"lsqctrl is not installed on {counted(len(lacking), 'Dask worker')} "
+            f"({listing(lacking, 3)}). Install it on the scheduler and on every worker."
+        )
+
+
+def _result(future: Any) -> Any:
+    try:
+        return future.result()
+    except futures.CancelledError:
+        raise futures.CancelledError(
+            "Part of the work was cancelled, as happens when an executor or a cluster is shut down "
+            "or restarted. Run it again."
+        ) from None
 
 
 def _same(task: Task) -> Task:
@@ -112,7 +138,7 @@ def _on_executor(task: Task, chunks: Sequence[FloatArray], executor: Any) -> Fin
                 running[executor.submit(_run_held, token, load, chunks[k])] = k
             for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
                 k = running.pop(future)
-                if (result := future.result()) is None:
+                if (result := _result(future)) is None:
                     waiting.append((k, task))
                 else:
                     yield k, result

@@ -21,13 +21,13 @@ def maximise(function: Callable[[float], float], grid: FloatArray) -> tuple[floa
 
 
 def maximise_between(
-    function: Callable[[float], float], low: float, high: float
+    function: Callable[[float], float], low: float, high: float, *, tolerance: float = 1e-6
 ) -> tuple[float, float]:
-    """A local maximum between two positive points, and its value."""
+    """A local maximum between two positive points, to a relative tolerance, and its value."""
     found = optimize.minimize_scalar(
         lambda log: -function(float(np.exp(log))),
         bounds=np.log([low, high]),
-        options={"xatol": 1e-6},
+        options={"xatol": tolerance},
     )
     return float(np.exp(found.x)), -float(found.fun)
 

@@ -60,10 +60,6 @@ class DwellFamily(ABC):
         """The rate, with its bounds, at each mean dwell."""
         return self.estimates_at(np.outer(means, self.ratios))
 
-    def rates(self, means: FloatArray) -> FloatArray:
-        """The figure for the rate at each mean dwell."""
-        return figures(self.estimates(means))
-
     @cached_property
     def exponents(self) -> ComplexArray | None:
         """The modes as ``exp(s t)``, a row for each piece; None for a log."""

@@ -10,7 +10,8 @@ import numpy as np
 from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.switched.dwell_family import DwellFamily
 from lsqctrl.analysis.switched.mean_square import RandomStability
-from lsqctrl.analysis.switched.stability import SwitchedStability
+from lsqctrl.analysis.switched.resonances import turning
+from lsqctrl.analysis.switched.stability import SETTLES, SwitchedStability
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, frozen
 from lsqctrl.base.estimate import Estimate, if_in_reach
@@ -25,10 +26,10 @@ from lsqctrl.systems.random.system import JumpSystem
 
 Switched: TypeAlias = SwitchedFlow | RandomFlow | SwitchedSystem | JumpSystem
 
-_PRODUCTS_A_VISIT, _SQUARINGS = 3, 12  # Products of matrices in one rate.
-_MOMENT_PRODUCTS = 1000  # For each piece, in one mean-square rate,
+_RIPPLE_SAMPLES, _SAMPLES_A_RADIAN = 1000, 5  # For each visit, and for each radian more.
+_EXPONENTIAL = 300  # Of one mode, in complex multiplications.
+_MOMENT_PRODUCTS = 1000  # Products of matrices for each piece, in one mean-square rate,
 _MOMENT_OVERHEAD = 2e8  # and what that costs however small they are, in multiplications.
-_DWELL_OVERHEAD = 2e5
 
 
 def require_switched(switched: object) -> None:
@@ -56,7 +57,7 @@ class SystemFamily(DwellFamily):
 
     def __init__(self, system: SwitchedSystem) -> None:
         self._system, self.signal = system, system.signal
-        self.work = _floquet_work(system.floquet)
+        self.work = system.floquet.work
 
     @property
     def floquet(self) -> Floquet:
@@ -88,7 +89,7 @@ class FlowFamily(DwellFamily):
             cure = "simulate() needs no such matrix."
             limits.require_within(log.system.size, limits.DENSE_STATES, job, "states", cure)
             log.system.require_within_reach(log.system.size, job)
-        self.work = self.stability.work if self.floquet is None else _floquet_work(self.floquet)
+        self.work = self.stability.work if self.floquet is None else self.floquet.work
 
     @property
     def floquet(self) -> Floquet | None:
@@ -107,18 +108,32 @@ class FlowFamily(DwellFamily):
         """That of the flow on the averaged graph."""
         return if_in_reach(lambda: self.stability.averaged.rate)
 
-    def ripple(self, mean: float) -> float:
-        """The peak of e(t) at a mean dwell at which the flow is stable."""
+    def ripple(self, mean: float, rate: float) -> float:
+        """The peak of e(t) at a mean dwell whose rate is given; inf if no orbit attracts."""
+        dwell, unclear = mean * self.ratios, not abs(rate) > 0
+        if rate < 0 or (unclear and not self._settles(dwell)):
+            return np.inf
         if self.stability.exact:
             return 0.0
         if self.floquet is None or self.stability.error.far_from_rest:
-            return self._at(mean * self.ratios).orbit[0]
+            return self._at(dwell).orbit[0]
         cycle = self.stability.error.system.with_mean_dwell(mean)
-        return peak_and_mean(cycle, self.flow.placement.states // 2)[0]
+        return peak_and_mean(cycle, self.flow.placement.states // 2, wary=unclear)[0]
 
-    def ripples(self, means: FloatArray) -> FloatArray:
-        """The same at several; NaN where it is out of reach."""
-        return np.array([if_in_reach(partial(self.ripple, mean)) for mean in means], dtype=float)
+    def ripples(self, rows: FloatArray) -> FloatArray:
+        """The same for each row of a mean dwell and its rate; NaN where it is out of reach."""
+        return np.array([if_in_reach(partial(self.ripple, *row)) for row in rows], dtype=float)
+
+    def ripple_work(self, mean: float) -> float:
+        """Roughly the multiplications of one ripple. It is sampled along every oscillation."""
+        if self.floquet is None:
+            return 2 * self.work
+        radians = mean * float(turning(self, np.array([mean]))[0])
+        samples = _RIPPLE_SAMPLES * len(self.ratios) + _SAMPLES_A_RADIAN * radians
+        return self.work + samples * (self.floquet.size + _EXPONENTIAL) * 4 * self.floquet.size
+
+    def _settles(self, dwell: FloatArray) -> bool:
+        return bool(self.dissipative and self.flow.alpha) or self._at(dwell).verdict in SETTLES
 
     def _at(self, dwell: FloatArray) -> SwitchedStability:
         return SwitchedStability(self.flow.derive(signal=replace(self.signal, dwell=frozen(dwell))))
@@ -193,11 +208,6 @@ def _require_connected(averaged: Flow) -> None:
             f"The graphs together are disconnected, in {count} components, so no dwell "
             "converges. analyze() lists the components; add a link between them."
         )
-
-
-def _floquet_work(floquet: Floquet) -> float:
-    products = _PRODUCTS_A_VISIT * len(floquet.signal.order) + _SQUARINGS
-    return products * float(floquet.size) ** 3 + _DWELL_OVERHEAD
 
 
 def _moment_work(places: int, states: int) -> float:

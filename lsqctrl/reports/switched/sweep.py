@@ -64,10 +64,8 @@ class PeriodSweep(Printable):
             return None
         usable = self._executor is not None and parallel.is_open(self._executor)
         executor = self._executor if usable else None
-        ripple, stable = np.where(np.isnan(self.rate), np.nan, np.inf), self.rate > 0
-        task, dwells = self._family.ripples, self.dwell[stable]
-        ripple[stable] = parallel.map_chunks(task, dwells, executor, "ripples", self._progress)
-        return frozen(ripple)
+        task, rows = self._family.ripples, np.column_stack([self.dwell, self.rate])
+        return frozen(parallel.map_chunks(task, rows, executor, "ripples", self._progress))
 
     @property
     def unstable_intervals(self) -> list[tuple[float, float]]:
@@ -128,9 +126,9 @@ class PeriodSweep(Printable):
         return self._searched if "_searched" in vars(self) else self._glanced
 
     def _search(self, budget: float) -> bands.Bands:
-        dwells, rates = self.dwell[self._ascending], self.rate[self._ascending]
+        dwells, estimates = self.dwell[self._ascending], self._estimates[self._ascending]
         with progress_bar(np.inf, "bands", " looks", self._progress) as bar:
-            return bands.find_bands(self._family, dwells, rates, budget, bar)
+            return bands.find_bands(self._family, dwells, estimates, budget, bar)
 
     def _headline(self) -> str:
         random, intervals = self._family.random, self._shown.intervals

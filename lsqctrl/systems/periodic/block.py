@@ -11,7 +11,7 @@ from lsqctrl.base.arrays import FloatArray, log_modulus
 from lsqctrl.systems.periodic.affine import SwitchedAffineSystem
 from lsqctrl.systems.periodic.radius import largest, spectral_radii
 from lsqctrl.systems.periodic.signal import SwitchingSignal
-from lsqctrl.systems.periodic.transition import Scaled, SquaredTransition, Transition, rescaled
+from lsqctrl.systems.periodic.transition import Scaled, Transition, rescaled, twins
 
 _SHORT = 1e-2  # A cycle that moves the state by less is carried as a change.
 _STIFF = 1e3  # The ratio of the norm to the slowest pace, past which a second look can help.
@@ -65,11 +65,7 @@ class Block:
         return np.column_stack([values, values - errors, values + errors])
 
     def _of_stiff_cycles(self, ticks: FloatArray) -> FloatArray:
-        """Beside the norm, a slow mode is lost in rounding; beside its own entries it may not be.
-
-        Squaring keeps the digits of small entries. How far the answer then moves, when every
-        entry is changed in its last digits, tells its error.
-        """
+        """The same from the `twins` of the pieces, whose spread is its error."""
         exposure = np.full(ticks.shape, np.log2(2 + ticks.max() * self._norms.max()))
         products = (cycle_product(twin, self._signal, ticks, exposure) for twin in self._twins)
         values, lows, highs = np.array([_log_radii(product).T for product in products]).swapaxes(
@@ -80,14 +76,7 @@ class Block:
 
     @cached_property
     def _twins(self) -> list[list[Transition]]:
-        rng = np.random.default_rng(0)
-        return [
-            [
-                SquaredTransition(piece.A * (1 + nudge * rng.standard_normal(piece.A.shape)))
-                for piece in self.transitions
-            ]
-            for nudge in (0, limits.POLE_NOISE, limits.POLE_NOISE)
-        ]
+        return twins(self.transitions)
 
 
 def cycle_product(

@@ -16,6 +16,9 @@ from lsqctrl.systems.periodic.block import Block
 from lsqctrl.systems.periodic.signal import SwitchingSignal
 from lsqctrl.systems.periodic.transition import FAINT, SquaredTransition, Transition, transition_of
 
+_RADIUS = 15  # Products of matrices in a spectral radius.
+_OVERHEAD = 2e5  # Of one rate, in multiplications.
+
 
 class Floquet:
     """The pieces ``x' = A x`` (or ``x⁺ = x + dt A x``) in the order of a switching signal.
@@ -38,6 +41,15 @@ class Floquet:
             scales = common_scales(parts)
             self._blocks.append(Block([transition(balanced(A, scales)) for A in parts], signal))
 
+    @property
+    def work(self) -> float:
+        """Roughly the multiplications of one rate."""
+        work = _OVERHEAD
+        for block in self._blocks:
+            visits = sum(block.transitions[k].products + 1 for k in self.signal.order.tolist())
+            work += (visits + _RADIUS) * float(block.transitions[0].size) ** 3
+        return work
+
     def poles(self, piece: int) -> ComplexArray:
         """The eigenvalues of one piece's transition, per tick."""
         return np.concatenate([block.transitions[piece].poles for block in self._blocks])
@@ -53,11 +65,6 @@ class Floquet:
         rate = np.where((low <= 0) & (high >= 0), at_zero, rate)
         return np.column_stack([rate, low, high]) / (self.signal.dt or 1)
 
-    def estimates(self, means: FloatArray) -> FloatArray:
-        """The same at each mean dwell, with the signal's ratios."""
-        ratios = self.signal.dwell / self.signal.dwell.mean()
-        return self.estimates_at(self.signal.in_ticks(np.outer(means, ratios)))
-
     def estimate(self) -> Estimate:
         """The same at the signal's own dwells."""
         return Estimate(*self.estimates_at(self.signal.ticks[None])[0].tolist())
@@ -66,11 +73,6 @@ class Floquet:
         """Decay per unit of time for each row of dwells; 0 where rounding hides its sign."""
         rates = self.estimates_at(ticks)[:, 0]
         return np.where(np.isnan(rates), 0.0, rates)
-
-    def rates(self, means: FloatArray) -> FloatArray:
-        """The rate at each mean dwell, with the signal's ratios."""
-        ratios = self.signal.dwell / self.signal.dwell.mean()
-        return self.rates_at(self.signal.in_ticks(np.outer(means, ratios)))
 
     def rate(self) -> float:
         """The rate at the signal's own dwells."""

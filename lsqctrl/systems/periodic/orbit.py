@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray, batches, groups
+from lsqctrl.systems.balancing import slowest_pace
 from lsqctrl.systems.periodic.affine import SwitchedAffineSystem
-from lsqctrl.systems.periodic.transition import Transition
+from lsqctrl.systems.periodic.transition import Transition, twins
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _PANEL = 2.0  # Radians of the fastest living mode; eight nodes integrate it to 1e-10.
@@ -17,18 +19,47 @@ _LIFETIME = 30.0  # Time constants after which a mode is gone.
 _CONTENDER = 0.85  # Between two nodes, a peak rises by less than this suggests.
 _CONTENDERS = 32
 _ZOOMS = 6
+_STIFF = 1e4  # The ratio of the norm to the slowest pace, past which modes blur the fixed point.
+_KNOWN = 1e-4  # The share of the orbit's size by which rounding may move it.
+_HIDDEN = "At this dwell, rounding or overflow hides the periodic orbit."
 
 Energy = Callable[[IntArray, FloatArray], FloatArray]
 
 
-def peak_and_mean(cycle: SwitchedAffineSystem, size: int) -> tuple[float, float]:
-    """Measure the squared length of the first ``size`` states over one period."""
-    signal, starts = cycle.signal, [_fixed_point(cycle)]
+def peak_and_mean(
+    cycle: SwitchedAffineSystem, size: int, *, wary: bool = False
+) -> tuple[float, float]:
+    """Measure the squared length of the first ``size`` states over one period.
+
+    If the pieces are stiff, or the caller is ``wary`` as the orbit hardly attracts, it is found
+    from their `twins`, and refused if those disagree.
+    """
+    slowest = slowest_pace([piece.A for piece in cycle.transitions])
+    stiff = max(piece.norm for piece in cycle.transitions) > _STIFF * slowest
+    if cycle.signal.dt or not (stiff or wary):
+        return _measured(cycle, _starts(cycle), size)
+    starts, *nudged = (_starts(replace(cycle, transitions=t)) for t in twins(cycle.transitions))
+    peak, mean = _measured(cycle, starts, size)
+    if np.linalg.norm((np.array(nudged) - starts)[..., :size], axis=-1).max() > _KNOWN * np.sqrt(
+        peak
+    ):
+        raise limits.OutOfReachError(_HIDDEN)
+    return peak, mean
+
+
+def _starts(cycle: SwitchedAffineSystem) -> FloatArray:
+    """The state of the orbit as each visit begins."""
+    starts = [_fixed_point(cycle)]
     for piece, ticks in cycle.visits()[:-1]:
         starts.append(cycle.advance(piece, starts[-1][None], ticks)[0])
+    return np.array(starts)
+
+
+def _measured(cycle: SwitchedAffineSystem, starts: FloatArray, size: int) -> tuple[float, float]:
+    signal = cycle.signal
     peak = integral = 0.0
     for piece, visits in groups(signal.order):
-        energy = partial(_energy, cycle, piece, np.array([starts[k] for k in visits]), size)
+        energy = partial(_energy, cycle, piece, starts[visits], size)
         dwells = signal.ticks[visits]
         if signal.dt:
             top, area = _over_steps(energy, dwells)
@@ -47,7 +78,7 @@ def _fixed_point(cycle: SwitchedAffineSystem) -> FloatArray:
         start = np.linalg.solve(change[:-1, :-1], -change[:-1, -1])
         if np.isfinite(start).all():
             return start
-    raise limits.OutOfReachError("At this dwell, rounding or overflow hides the periodic orbit.")
+    raise limits.OutOfReachError(_HIDDEN)
 
 
 def _energy(

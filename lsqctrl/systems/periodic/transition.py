@@ -1,20 +1,22 @@
 """The transition matrix of one linear piece, for many durations at once. States are rows."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import special
 
 from lsqctrl.base import limits
-from lsqctrl.base.arrays import ComplexArray, FloatArray, log_modulus, norm1, runs
+from lsqctrl.base.arrays import ComplexArray, FloatArray, norm1, runs
 from lsqctrl.systems.balancing import slowest_pace
 from lsqctrl.systems.periodic.split import DECAYED, Motion, Powers, SplitMatrix
 
 #: Rounding that stays below this share of the slowest state's pace is no more than rounding.
 FAINT = 1e-3
 _TAYLOR_TERMS = 18  # 1/19! is below the rounding of 1.
+_GROUP = 6  # Of those terms, for each product of matrices. It divides their number.
 _MODERATE = 1e3  # A power needs no rescaling until its norm has changed by this factor.
 _DRIFT = 1e-10  # Marginal modes are set apart once squaring could change their size by this.
 
@@ -33,6 +35,8 @@ class Transition(ABC):
 
     #: The factor by which the method magnifies rounding.
     condition = 1.0
+    #: Roughly the products of matrices in one transition matrix.
+    products = 2
 
     def __init__(self, A: FloatArray) -> None:
         self.A = A
@@ -70,11 +74,6 @@ class Transition(ABC):
     def change(self, ticks: float) -> FloatArray:
         """The transition matrix less the identity."""
         return self.matrix(ticks).change
-
-    def decay(self, *, discrete: bool) -> float:
-        """Decay per tick of the slowest mode; exactly 0 if rounding hides its sign."""
-        growth = float(np.max(log_modulus(self.poles) if discrete else self.poles.real))
-        return 0.0 if abs(growth) <= self.noise else -growth
 
 
 def transition_of(A: FloatArray, dt: float = 0.0) -> Transition:
@@ -148,6 +147,8 @@ class SquaredTransition(Transition):
     digits, so the units of the states hardly matter.
     """
 
+    products = 12
+
     def __init__(self, A: FloatArray, *, discrete: bool = False, split: bool = True) -> None:
         super().__init__(A)
         self._split = split and not discrete
@@ -171,6 +172,23 @@ class SquaredTransition(Transition):
                 total = (states + total) @ self.A.T * (ticks[:, None] / k)
         return total
 
+    def _within_a_stride(self, ticks: FloatArray) -> FloatArray:
+        """The same series as matrices, in groups of terms (Paterson and Stockmeyer's method)."""
+        if not ticks.any():
+            return np.tile(np.eye(self.size), (len(ticks), 1, 1))
+        step = self.A * self._stride
+        powers = [np.eye(self.size), step]
+        while len(powers) <= _GROUP:
+            powers.append(powers[-1] @ step)
+        terms = np.arange(_TAYLOR_TERMS + 1)
+        weights = (ticks[:, None] / self._stride) ** terms / special.factorial(terms)
+        stack = np.array(powers)
+        total = np.tensordot(weights[:, -_GROUP - 1 :], stack, 1)
+        for first in range(_TAYLOR_TERMS - 2 * _GROUP, -1, -_GROUP):
+            total = total @ stack[-1]
+            total += np.tensordot(weights[:, first : first + _GROUP], stack[:-1], 1)
+        return total
+
     def motion(self, states: FloatArray, ticks: FloatArray) -> Motion:
         """Sum the series for what is left over, and take the whole strides by their powers."""
         if self._split and ticks.max(initial=0) * self.noise > _DRIFT and self._marginal:
@@ -184,9 +202,7 @@ class SquaredTransition(Transition):
     def scaled(self, ticks: FloatArray) -> Scaled:
         """Rescale after every product. One that shrinks has cancelled, and magnified rounding."""
         strides, remainder = np.divmod(ticks, self._stride)
-        identities = np.tile(np.eye(self.size), (len(ticks), 1))
-        starts = identities + self._series(identities, np.repeat(remainder, self.size))
-        products, logs = rescaled(starts.reshape(-1, self.size, self.size).swapaxes(1, 2).copy())
+        products, logs = rescaled(self._within_a_stride(remainder))
         shrunk, powers = np.zeros(len(ticks)), self._scaled_powers()
         while strides.any():
             power, log, power_shrunk = next(powers)
@@ -237,6 +253,22 @@ class SquaredTransition(Transition):
         projector = ringing.weighted(np.eye(self.size), 1.0).T
         damped = self.A - self.A @ projector - self.norm * projector
         return ringing, SquaredTransition(damped, split=False)
+
+
+def twins(transitions: Sequence[Transition]) -> list[list[Transition]]:
+    """Continuous pieces by squaring: as they are, and twice with each entry's last digits changed.
+
+    Beside the norm, a slow mode is lost in rounding; beside its own entries it may not be, and
+    squaring keeps their digits. How far an answer moves between the twins tells its error.
+    """
+    rng = np.random.default_rng(0)
+    return [
+        [
+            SquaredTransition(t.A * (1 + nudge * rng.standard_normal(t.A.shape)), split=False)
+            for t in transitions
+        ]
+        for nudge in (0, limits.POLE_NOISE, limits.POLE_NOISE)
+    ]
 
 
 def rescaled(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:
