@@ -43,7 +43,7 @@ def groups(keys: IntArray) -> Iterator[tuple[int, IntArray]]:
     yield from zip(distinct.tolist(), np.split(order, starts[1:]), strict=False)
 
 
-def runs(ascending: FloatArray, gap: float) -> list[slice]:
+def runs(ascending: FloatArray | IntArray, gap: float) -> list[slice]:
     """Cut ascending values wherever two neighbours differ by more than ``gap``."""
     starts = np.flatnonzero(np.diff(ascending, prepend=-np.inf) > gap).tolist()
     return [slice(a, b) for a, b in zip(starts, [*starts[1:], len(ascending)], strict=False)]

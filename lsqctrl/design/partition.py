@@ -23,7 +23,7 @@ def partition(network: Network, parts: int) -> IntArray:
     if parts == 1 or parts >= N:
         return np.arange(N) % parts
     plain = network.with_weights(np.ones(len(network.links[2])))
-    coordinates = np.random.default_rng(0).standard_normal((_DIRECTIONS, N))
+    coordinates: FloatArray = np.random.default_rng(0).standard_normal((_DIRECTIONS, N))
     for step in range(_SMOOTHINGS):
         coordinates = rough_potentials(plain, coordinates, smooth=step > 0)
     sizes = np.bincount(np.arange(N) % parts)

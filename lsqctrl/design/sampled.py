@@ -20,6 +20,7 @@ from lsqctrl.model.flow import Flow
 from lsqctrl.model.scheme import METHODS
 
 _RANGE = np.log(1e3)  # How far tune_sampled may move each parameter from its start.
+_LONG = 1e3  # Time constants in a step that nothing limits.
 _FAILURE = "No step was found that makes this flow converge. Untried: problem.whitened()."
 
 
@@ -116,7 +117,8 @@ def _guesses(flow: Flow) -> Iterator[Flow]:
             largest = frequency ** (2 / order)
             guess = weighted(flow, weights * largest / top)
             guess = guess.derive(alpha=damping * frequency / largest)
-            step = 0.9 / (1 / safe_proximal_step(guess) + own / 2)
+            # With no links, an implicit step is safe at any length.
+            step = 0.9 / (1 / safe_proximal_step(guess) + own / 2 or frequency / _LONG)
             if not flow.scheme.method.sequential:
                 step = min(step, 0.9 * damping / frequency)
             yield guess.derive(dt=step)

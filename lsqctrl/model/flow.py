@@ -161,7 +161,11 @@ class Flow(FixedParts):
         return LossyFlow(self, loss)
 
     def loop_system(self) -> ct.StateSpace:
-        """The loop cut at the links, which ``control.feedback(loop, identity)`` closes."""
+        """The loop cut at the links, which ``control.feedback(loop, identity)`` closes.
+
+        Each node has m channels for each exchange, named as ``Lx3[0]``. They give the exchange
+        along orthonormal axes of that node's own, not along the unknowns.
+        """
         return loop_system(self)
 
     def error_system(self, *, full: bool = False, restored: bool = False) -> ct.StateSpace:

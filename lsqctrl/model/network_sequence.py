@@ -100,7 +100,8 @@ class NetworkSequence:
             self.tails.astype(np.int64) * size + self.heads, return_inverse=True
         )
         source = " | ".join(dict.fromkeys(self.sources.values()))
-        return _with_arcs(self, pairs // size, pairs % size, np.bincount(pair, weights), source)
+        totals = np.asarray(np.bincount(pair, weights), dtype=float)
+        return _with_arcs(self, pairs // size, pairs % size, totals, source)
 
     def require_balanced(self) -> None:
         """Refuse a digraph on which the flows would find the wrong answer."""

@@ -48,7 +48,8 @@ def traces(
             axis.plot(time, _drawable(values[i, k]), **style)
         dashed: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1, "zorder": 4}
         if targets is not None and np.size(targets[k]) > 1:
-            axis.plot(time, targets[k], label="moving y*", **dashed | {"linewidth": 0.6})
+            dashed["linewidth"] = 0.6
+            axis.plot(time, targets[k], label="moving y*", **dashed)
         elif targets is not None:
             axis.axhline(targets[k].item(), label="target", **dashed)
         axis.set_ylabel(plain(names[k]))

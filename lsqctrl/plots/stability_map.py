@@ -5,7 +5,7 @@ from typing import Any
 import control as ct
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap, Normalize, TwoSlopeNorm
+from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize, TwoSlopeNorm
 
 from lsqctrl.plots.canvas import BLUE, GREY, ORANGE, VERMILION, Floats, finish, panels
 
@@ -75,7 +75,7 @@ def _scale(low: float, high: float) -> tuple[LinearSegmentedColormap, Normalize,
     return _blend(["white", BLUE]), Normalize(0, high or 1), None
 
 
-def _blend(shades: list[str]) -> LinearSegmentedColormap:
+def _blend(shades: list[str]) -> Colormap:
     return LinearSegmentedColormap.from_list("rate", shades).with_extremes(bad=GREY)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import count
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +28,7 @@ def checked_measurements(
 ) -> tuple[FloatArray, FloatArray]:
     """The times and z. A final time spreads the columns of z evenly from 0."""
     try:
-        given = np.ma.asarray(z)
+        given: Any = np.ma.asarray(z)
         if given.dtype.kind in "iufO":  # A frame's missing values may be None, or masked.
             given = given.astype(float).filled(np.nan)
     except (TypeError, ValueError):

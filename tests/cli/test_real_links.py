@@ -34,7 +34,7 @@ def test_analyze_takes_each_kind_of_link(run, line, flow):
 
 
 def test_the_margins_fit_one_screen(run):
-    line, sampled = f"{ON_G1} --step 0.05 --margins", PI.sample(0.05)
+    line, sampled = f"{ON_G1} --step 0.01 --margins", PI.sample(0.01)
     found = run(f"{line} --json")
     expected = lc.analyze(sampled).max_step, lc.max_delay(sampled), lc.max_loss(sampled)
     assert (found["max_step"], found["max_delay"], found["max_loss"]) == approx(expected)

@@ -38,7 +38,8 @@ class Resonance(NamedTuple):
         living = multipliers[np.isfinite(sizes) & (sizes > 0)]
         offsets = np.angle(living * np.exp(-1j * self.angle))
         pair = offsets[np.argsort(np.abs(offsets))[:2]]
-        return self.dwell + np.array([-1, 1]) * (np.ptp(pair) if pair.size else 0) / self.beat
+        step = float(np.ptp(pair)) / self.beat if pair.size else 0.0
+        return np.array([self.dwell - step, self.dwell + step])
 
 
 def turning(family: DwellFamily, dwells: FloatArray) -> FloatArray:
@@ -84,7 +85,8 @@ def unseen(family: DwellFamily, dwells: FloatArray, grid: FloatArray) -> list[Re
     searched = _searched(family, dwells)
     if family.exponents is None or not searched.any():
         return []
-    modes = _modes_of_a_cycle(family.exponents, np.bincount(family.signal.order, family.ratios))
+    stays = np.asarray(np.bincount(family.signal.order, family.ratios), dtype=float)
+    modes = _modes_of_a_cycle(family.exponents, stays)
     a, b = (np.tile(side, 2) for side in np.triu_indices(len(modes)))
     signs = np.repeat([1, -1], len(a) // 2)
     beats = np.abs(modes[a].imag + signs * modes[b].imag)
@@ -116,7 +118,7 @@ def _searched(family: DwellFamily, dwells: FloatArray) -> BoolArray:
 
 
 def _modes_of_a_cycle(exponents: ComplexArray, stays: FloatArray) -> ComplexArray:
-    """The exponent of each mode over a cycle, per unit of mean dwell; of the real ones, the slowest.
+    """Each mode's exponent over a cycle, per unit of mean dwell; of the real ones, the slowest.
 
     The fastest mode of one piece is taken to go on as the fastest of the next, and so on down.
     """

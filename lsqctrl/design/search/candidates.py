@@ -21,7 +21,10 @@ def require_tunable(flow: Flow, most_states: int = limits.TUNE_STATES) -> None:
     cure = "fast_flow chooses a flow by formula, at any size."
     limits.require_within(flow.placement.states, most_states, "Tuning", "states", cure)
     if flow.network.component_count > 1:
-        raise ValueError("The graph is disconnected, so no tuning helps. Link its components.")
+        raise ValueError(
+            "The graph is disconnected, so no tuning helps. Link its components; on a fixed graph, "
+            "repair(flow) does."
+        )
 
 
 def search_budget(flow: Flow, budget: float = 60) -> tuple[int, int]:

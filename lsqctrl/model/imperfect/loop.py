@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import control as ct
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from lsqctrl.base.arrays import FloatArray, Sparse
 from lsqctrl.base.labels import signal_names
@@ -103,13 +103,28 @@ def loop_system(flow: FixedParts) -> ct.StateSpace:
     require_dense(flow)
     cut = open_loop(flow)
     loop, channels = dense_loop(flow, cut), channel_names(flow, cut.exchanges)
+    axes = _own_axes(flow, len(cut.exchanges))
     return ct.ss(
-        *step_matrices(loop.A, loop.B, flow.dt),
-        loop.C,
-        loop.D,
+        *step_matrices(loop.A, loop.B @ axes, flow.dt),
+        axes.T @ loop.C,
+        axes.T @ loop.D @ axes,
         dt=flow.dt,
         inputs=[f"u_{channel}" for channel in channels],
         outputs=channels,
         states=state_names(flow),
         remove_useless_states=False,
     )
+
+
+def _own_axes(flow: FixedParts, exchanges: int) -> FloatArray:
+    """For each node, a fixed orthonormal basis in which its channels give the exchange.
+
+    On the axes of the unknowns, the loop falls apart wherever H leaves two of them nearly
+    uncoupled, as unlike units do. Slycot's ``ab13md`` (0.7), on which ``control.disk_margins``
+    rests, never returns from such a matrix. A gain or a lag at a node is the same in any basis.
+    """
+    m = flow.placement.shape[1]
+    if m == 1:
+        return np.eye(exchanges * flow.network.size)
+    draws = np.random.default_rng(0).standard_normal((flow.network.size, m, m))
+    return np.kron(np.eye(exchanges), linalg.block_diag(*np.linalg.qr(draws)[0]))

@@ -82,7 +82,7 @@ class DelayReport(Printable):
         if not dt:
             return frozen(roots)
         turns = np.where(roots.imag == np.pi / dt, -1, np.exp(1j * dt * roots.imag))
-        return frozen(np.exp(dt * roots.real) * turns)
+        return frozen(np.asarray(np.exp(dt * roots.real) * turns))
 
     def to_dict(self) -> dict[str, Any]:
         """The report as strict JSON data, with keys named as the attributes.

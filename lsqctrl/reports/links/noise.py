@@ -47,7 +47,7 @@ class NoiseFloor(Printable):
     @property
     def std(self) -> FloatArray:
         """The steady standard deviation of each node's estimate of each unknown: ``(N, m)``."""
-        return np.sqrt(self.covariance.diagonal(axis1=1, axis2=2).clip(min=0))
+        return np.asarray(np.sqrt(self.covariance.diagonal(axis1=1, axis2=2).clip(min=0)))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data, with keys named as the attributes, and ``names``."""

@@ -47,11 +47,11 @@ def headline(rates: FloatArray, noun: str, *, random: bool) -> str:
         some = f"{count:,} of {counted(rates.size, noun)}"
         return f"every {noun} swept" if count == rates.size else some
 
-    if unstable := np.count_nonzero(rates < 0):
+    if unstable := int(np.count_nonzero(rates < 0)):
         return f"Unstable{sense} at {share(unstable)}."
-    if marginal := np.count_nonzero(rates == 0):
+    if marginal := int(np.count_nonzero(rates == 0)):
         return f"Undamped, or damped by less than rounding can show, at {share(marginal)}."
-    if stable := np.count_nonzero(rates > 0):
+    if stable := int(np.count_nonzero(rates > 0)):
         return f"Stable{sense} at {share(stable)}."
     return f"No verdict at any {noun} swept."
 
@@ -70,11 +70,11 @@ def rate_range(rates: FloatArray) -> list[tuple[str, str]]:
 def rounding_notes(estimates: FloatArray, noun: str) -> list[str]:
     """Say where a figure is a bound, or is missing."""
     notes = []
-    if bounded := np.count_nonzero(vague(estimates)):
+    if bounded := int(np.count_nonzero(vague(estimates))):
         notes.append(
             f"At {counted(bounded, noun)} rounding leaves only the sign of the rate. The figure "
             "there is the bound that is nearer to 0."
         )
-    if hidden := np.count_nonzero(np.isnan(estimates[:, 0])):
+    if hidden := int(np.count_nonzero(np.isnan(estimates[:, 0]))):
         notes.append(f"At {counted(hidden, noun)} rounding or overflow hides the rate: it is NaN.")
     return notes

@@ -107,7 +107,7 @@ def _link(link: Any) -> tuple[Hashable, Hashable, float]:
     i, j, weight = link if len(link) == 3 else (*link, None)
     if weight is None:  # As NetworkX gives an edge that has no weight.
         return i, j, 1.0
-    if not isinstance(weight, float | numbers.Real) or not 0 <= weight <= limits.LARGEST_ENTRY:
+    if not isinstance(weight, numbers.Real) or not 0 <= float(weight) <= limits.LARGEST_ENTRY:
         raise ValueError(
             f"The link between {shown(i)} and {shown(j)} has weight {weight!r:.40}. Give a finite "
             "number that is not negative."

@@ -125,7 +125,8 @@ def _require_connected(team: Team, share: Share, inner: Sparse, borders: list[Bo
     delegates = [nodes[k] for k in np.unique(component, return_index=True)[1]]
 
     def delegate(node: Hashable) -> Hashable:
-        return delegates[int(component[share.position[node]])]
+        chosen: Hashable = delegates[int(component[share.position[node]])]
+        return chosen
 
     told: list[dict[Hashable, Hashable]] = [{} for _ in range(team.size)]
     for border in borders:

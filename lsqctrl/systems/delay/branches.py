@@ -38,7 +38,7 @@ def followed(loop: Loop, lag: complex, guess: Branch, passes: int = 1) -> Branch
     for _ in range(passes):
         right = _unit(linalg.lu_solve((lu, pivots), right, check_finite=False))
         left = _unit(linalg.lu_solve((lu, pivots), left, trans=2, check_finite=False))
-    overlap = np.vdot(left, right) or limits.EPS
+    overlap = complex(np.vdot(left, right)) or complex(limits.EPS)
     pole = np.vdot(left, closed @ right) / overlap
     slope = np.vdot(left, loop.derivative(lag, right)) / overlap
     noise = limits.POLE_NOISE * (np.abs(left) @ loop.sizes @ np.abs(right)) / abs(overlap)

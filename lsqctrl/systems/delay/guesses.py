@@ -106,7 +106,10 @@ def _model_roots(loop: Loop, delay: float, order: int) -> Guesses:
         poles = np.linalg.eigvals(matrix).astype(complex)
         bar.update()
     roots = loop.exponent(poles)
-    noise = limits.POLE_NOISE * norm1(matrix) / np.maximum(np.abs(1 + loop.dt * poles), limits.EPS)
+    noise = np.full(len(poles), limits.POLE_NOISE * norm1(matrix))
+    if loop.dt:  # A root is the logarithm of z, and so is its error.
+        moduli = np.maximum(np.abs(1 + loop.dt * poles), limits.EPS**2)
+        noise = np.log1p(loop.dt * noise / moduli) / loop.dt
     if not delay or (loop.dt and order >= round(delay / loop.dt)):
         return Guesses(roots, noise, np.zeros_like(noise), exact=True)
     misfits = projection_error(order, delay * np.abs(roots))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import control as ct
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import special
+from scipy import signal, special
 
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.systems.balancing import balanced, common_scales
@@ -36,10 +36,10 @@ def pade_line(delay: float, order: int) -> Line:
     """python-control's Padé model, realised for a delay of 1 so that no power of it overflows."""
     if not delay:
         return WIRE
-    model = ct.tf2ss(*ct.pade(1, order), dt=0, method="scipy")
-    scales = common_scales([model.A])
-    a, b, c = balanced(model.A, scales), model.B[:, 0] / scales, model.C[0] * scales
-    return Line(a / delay, b / delay, c, float(model.D[0, 0]))
+    A, B, C, D = signal.tf2ss(*ct.pade(1, order))
+    scales = common_scales([A])
+    a, b, c = balanced(A, scales), B[:, 0] / scales, C[0] * scales
+    return Line(a / delay, b / delay, c, float(D[0, 0]))
 
 
 def projected_line(delay: float, dt: float, order: int) -> Line:

@@ -98,7 +98,7 @@ class SwitchedAffineSystem:
         if cycles[-1] > _FEW_CYCLES:
             extended = np.tile(np.append(initial, 1.0), (len(cycles), 1))
             kept, moved = self._cycles.motion(extended, cycles, np.zeros_like(extended))
-            return (kept * extended + moved)[:, :-1]
+            return np.asarray(kept * extended + moved)[:, :-1]
         states = [initial]
         for _ in range(int(cycles[-1])):
             states.append(self.between(states[-1], 0.0, self.signal.starts[-1]))

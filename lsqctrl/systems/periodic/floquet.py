@@ -63,7 +63,7 @@ class Floquet:
         paces = np.array([block.pace for block in self._blocks])[growth[..., 2].argmax(axis=0)]
         at_zero = np.where(np.maximum(-low, high) <= FAINT * paces, 0.0, np.nan)
         rate = np.where((low <= 0) & (high >= 0), at_zero, rate)
-        return np.column_stack([rate, low, high]) / (self.signal.dt or 1)
+        return np.asarray(np.column_stack([rate, low, high]) / (self.signal.dt or 1))
 
     def estimate(self) -> Estimate:
         """The same at the signal's own dwells."""
@@ -81,7 +81,7 @@ class Floquet:
     def noise(self, ticks: FloatArray) -> FloatArray:
         """How far the rate may lie from `rates_at`, for each row of dwells."""
         rate, low, high = np.nan_to_num(self.estimates_at(ticks)).T
-        return np.maximum(rate - low, high - rate)
+        return np.asarray(np.maximum(rate - low, high - rate))
 
     def multipliers(self, mean: float | None = None) -> ComplexArray:
         """The eigenvalues of the cycle's matrix, largest first; if asked, at another mean dwell."""

@@ -126,7 +126,7 @@ class ModalTransition(Transition):
         kept = distinct * self._settled.real.max() > np.log(DECAYED)
         factors = np.empty_like(exponents)
         factors[kept], factors[~kept] = np.expm1(exponents[kept]), np.exp(exponents[~kept])
-        moved = self.weighted(states, factors[which])
+        moved = self.weighted(states, np.asarray(factors[which]))
         return np.broadcast_to(kept[which, None], states.shape), moved
 
     def scaled(self, ticks: FloatArray) -> Scaled:

@@ -28,6 +28,9 @@ class Sweep:
     0 and 1, however much a stay grows or decays.
     """
 
+    _own: FloatArray
+    _back: FloatArray
+
     def __init__(self, passages: Sequence[Passage], transitions: FloatArray, states: int) -> None:
         self._passages = passages
         self._heads = np.flatnonzero(np.tril(transitions).any(axis=0))

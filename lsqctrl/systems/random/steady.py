@@ -76,7 +76,7 @@ def _fixed_point(sweep: Sweep, gap: float) -> tuple[FloatArray, float]:
 
     def correction(flat: FloatArray) -> FloatArray:
         X = precondition(flat.reshape(sweep.shape), (1 + gap) / gain)
-        return (X + X.mT) / (2 * gain)
+        return np.asarray((X + X.mT) / (2 * gain))
 
     size = constant.size
     operator = LinearOperator((size, size), lambda r: defect(correction(r)).ravel(), dtype=float)
@@ -89,7 +89,7 @@ def _fixed_point(sweep: Sweep, gap: float) -> tuple[FloatArray, float]:
                 return X, float(miss + rounding) / gap
             stops = {"atol": enough / 2, "rtol": _ONE_CYCLE, "restart": room, "maxiter": 1}
             X = X + correction(gmres(operator, residual.ravel(), **stops)[0])
-            residual, last = constant - defect(X), miss
+            residual, last = constant - defect(X), float(miss)
 
 
 def _with_constant(A: FloatArray, equilibrium: FloatArray) -> FloatArray:

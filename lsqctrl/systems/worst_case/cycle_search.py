@@ -82,8 +82,8 @@ class CycleSearch:
             least = max(self._briefest, floor / 30, 0.03 / self._pieces.pace)
             shares = self._random.random((count, len(order)))
             shares[: count // 3] = np.linspace(0, 1, count // 3)[:, None]
-            stays = floor + least * ((1 + self._longest / least) ** shares - 1)
-            stays = self._allowed(stays, floor)
+            drawn = floor + least * ((1 + self._longest / least) ** shares - 1)
+            stays = self._allowed(drawn, floor)
             stays = stays[np.sort(np.unique(stays, axis=0, return_index=True)[1])]
             rates = self._rates(order, stays)
             slowest_unstable = np.argmax(np.where(rates < 0, stays.min(axis=1), 0))

@@ -76,7 +76,8 @@ def checked_cycle(pieces: Pieces, order: tuple[int, ...], stays: FloatArray) -> 
 
 def _running_product(factors: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
     """The product with norm 1, and the logarithm of its norm after 0, 1, 2, ... factors."""
-    product, logs = np.eye(len(factors[0]))[None], [0.0]
+    product: FloatArray = np.eye(len(factors[0]))[None]
+    logs = [0.0]
     for factor in factors:
         product, gained = rescaled(factor @ product)
         logs.append(logs[-1] + gained[0])

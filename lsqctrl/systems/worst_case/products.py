@@ -44,7 +44,9 @@ def branch_and_bound(
     each = work_of_cycle(pieces.states, 2)
     width = max(1, int(_WORK_OF_A_LEVEL / (each * pieces.count)))
     worst, conceded = known, np.inf
-    products, logs, proved = np.eye(pieces.states)[None], np.zeros(1), np.full(1, -np.inf)
+    products: FloatArray = np.eye(pieces.states)[None]
+    logs: FloatArray = np.zeros(1)
+    proved = np.full(1, -np.inf)
     ancestry: list[IntArray] = []
     while len(products):
         steps = len(ancestry) + 1

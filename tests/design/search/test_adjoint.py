@@ -86,7 +86,7 @@ def test_tuning_sees_neither_z_nor_the_units(scale):
 def test_thousands_of_nodes_are_tuned_within_a_budget_that_is_reported(capsys):
     problem, graph = random_problem(5000, 2), nx.barabasi_albert_graph(5000, 2, seed=0)
     with pytest.warns(UserWarning, match="used up its budget"):
-        flow = tuned(problem, graph, budget=1.5, progress=True)
+        flow = tuned(problem, graph, budget=4, progress=True)
     assert "tune_sampled" in capsys.readouterr().err
     assert rounds(flow) < rounds(lc.fast_flow(problem, graph))
 

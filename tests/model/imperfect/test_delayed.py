@@ -49,17 +49,17 @@ def test_singular_values_plot_draws_the_loops_gains():
     gains = [np.linalg.norm(loop(s), 2) for s in 1j * omega]
     drawn = ct.singular_values_plot(loop, omega).axes[0, 0].lines[0].get_ydata()
     assert drawn == approx(gains)
-    # An input that is the same at every node cannot come from an exchange, and is left out here.
-    differences = np.eye(8) - np.kron(np.full((4, 4), 1 / 4), np.eye(2))
-    expected = [
-        L @ np.linalg.solve(s * np.eye(8) + gram, differences) * (2 + 1 / s) for s in 1j * omega
-    ]
-    assert np.allclose([loop(s) @ differences for s in 1j * omega], expected)
+    # What comes out of an exchange adds up to 0 over the nodes, so the loop's eigenvalues show it.
+    for s in 1j * omega:
+        expected = L @ np.linalg.inv(s * np.eye(8) + gram) * (2 + 1 / s)
+        assert textbook.distance(np.linalg.eigvals(loop(s)), np.linalg.eigvals(expected)) < 1e-9
 
 
 @each_form
 def test_the_gains_and_phases_that_disk_margins_allows_are_safe(form):
     loop = lc.Flow(A, PATH, alpha=1, form=form).loop_system()
+    # A's unknowns are uncoupled. If the loop's channels were too, Slycot would never return.
+    assert np.abs(loop(1j)[::2, 1::2]).max() > 1e-2
     disk, decibels, degrees = ct.disk_margins(loop, np.geomspace(0.05, 20, 30))
     now, late = textbook_delay.reduced_split(A, PATH, 1, form)
     factors = 10 ** (decibels / 20), 10 ** (-decibels / 20), np.exp(-0.9j * np.radians(degrees))

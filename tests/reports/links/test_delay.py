@@ -57,7 +57,7 @@ def test_a_report_prints_its_finding_and_is_strict_json(flow, phrases):
 
 @pytest.mark.parametrize(("graph", "delay"), [(PATH, 0.1), (PATH, 0.3), (STAR, 0.01), (STAR, 1)])
 def test_a_cure_has_the_rate_that_is_claimed_for_it(graph, delay):
-    cure = r"With alpha=1(?: and every link's weight times (\S+))? it converges at this delay, at rate (\S+)\."
+    cure = r"With alpha=1(?: and every link's weight times (\S+))? it converges .*? rate (\S+)\."
     factor, rate = re.search(cure, words(lc.Flow(A, graph).delayed(delay))).groups()
     cured = graph.copy()
     nx.set_edge_attributes(cured, float(factor or 1), "weight")

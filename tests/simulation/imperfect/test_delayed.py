@@ -56,7 +56,10 @@ def test_a_sampled_run_is_the_stacked_iteration(form, method, steps):
 def test_runs_settle_just_below_the_margin_and_grow_just_above(flow):
     margin = lc.max_delay(flow)
     below, above = (margin, margin + flow.dt) if flow.dt else (0.98 * margin, 1.02 * margin)
-    settles, grows = (lc.simulate(flow.delayed(d), [0, 200], x0=X0).error for d in (below, above))
+    # Long enough for the root that has just crossed to grow ten thousand times.
+    horizon = -np.log(1e4) / lc.analyze(flow.delayed(above)).rate
+    grows = lc.simulate(flow.delayed(above), [0, np.ceil(horizon)], x0=X0).error
+    settles = lc.simulate(flow.delayed(below), [0, 200], x0=X0).error
     assert settles[1] < 1e-2 * settles[0]
     assert grows[1] > 1e2 * grows[0]
 

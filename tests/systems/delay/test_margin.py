@@ -121,9 +121,13 @@ def test_a_margin_of_zero_comes_with_its_reason(loop, reason):
         (ct.ss(np.nan, 1, 1, 0), ValueError, "The loop's A"),
         (ct.frd(1 / s, [1, 2]), TypeError, "StateSpace or a TransferFunction"),
         (ct.ss(-np.eye(1501), np.ones((1501, 1)), np.ones(1501), 0), lc.OutOfReachError, "1,500"),
-        (1e-8 / (z - 1), lc.OutOfReachError, "continuous system"),
     ],
 )
 def test_a_bad_loop_is_refused(loop, error, words):
     with pytest.raises(error, match=words):
         lc.max_delay(loop)
+
+
+def test_a_margin_of_many_millions_of_steps_is_exact():
+    # Levin and May: k / (z - 1) takes d steps if k < 2 sin(pi / (4 d + 2)).
+    assert lc.max_delay(1e-8 / (z - 1)) == np.floor((np.pi / np.arcsin(1e-8 / 2) - 2) / 4)
