@@ -19,6 +19,9 @@ from lsqctrl.model.flow import Flow
 _STEPS = 150  # More gain under 2% on the benchmark's graphs.
 _LENGTH = 0.2  # Of the first step, in each logarithm.
 _MEMORY = (0.8, 0.95)  # Of the gradient's running mean, and of its running mean square.
+#: An edge whose gradient is below this share of the largest moves in proportion to it. On a large
+#: graph the slow modes sit on few edges, and the others would drift at full speed on noise.
+_QUIET = 0.03
 _RANGE = np.log(1e3)  # How far a gain may move from its start.
 _LONGEST = np.log(30)  # A longer time step changes nothing but the rounding.
 _HORIZON = 2_000  # Steps of one trial run, at most.
@@ -53,6 +56,7 @@ def descend(given: Flow, budget: float, progress: bool | None) -> Flow:
             mean = _MEMORY[0] * mean + (1 - _MEMORY[0]) * slope
             square = _MEMORY[1] * square + (1 - _MEMORY[1]) * slope**2
             spread = np.sqrt(square / (1 - _MEMORY[1] ** steps)) + limits.EPS
+            spread[2:] += _QUIET * spread[2:].max()
             move = mean / (1 - _MEMORY[0] ** steps) / spread
             logs = np.clip(logs - _LENGTH * (1 - done) * move, low, high)
             done = min(max(steps / _STEPS, work / budget), 1)
