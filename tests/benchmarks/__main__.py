@@ -1,10 +1,12 @@
-"""Run the benchmarks: ``python -m tests.benchmarks [speed] [rounds] [scale]``."""
+"""Run the benchmarks: ``python -m tests.benchmarks [PART ...]``."""
 
 import argparse
+import importlib
 
-from tests.benchmarks import rounds, scale, speed
-
-PARTS = {"speed": speed.run, "rounds": rounds.run, "scale": scale.run}
+PARTS = (
+    *("speed", "dwells", "logs", "chance", "worst_case", "delay", "loss", "tracking"),
+    *("rounds", "million", "ranks", "reading", "scale"),
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m tests.benchmarks", description=__doc__)
@@ -12,5 +14,5 @@ if __name__ == "__main__":
     for part in parser.parse_args().parts or PARTS:
         if part not in PARTS:
             parser.error(f"choose from {', '.join(PARTS)}")
-        PARTS[part]()
+        importlib.import_module(f"tests.benchmarks.{part}").run()
         print()
