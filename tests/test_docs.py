@@ -16,10 +16,14 @@ from tests.cases import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [module.name for module in pkgutil.walk_packages(lc.__path__, "lsqctrl.")]
 EXAMPLES = {
+    "across_processes": "Converged",
     "cost_in_rounds": "state expansion",
+    "jitter_cures_a_resonance": "converges, rate 0.0122 in mean square",
     "mend_a_graph": "Mended with 4 changes",
     "message_passing": "as solve() does",
+    "moving_nodes": "GramConsensus reaches the solution itself",
     "paper_figures": "Example 6, dwell 0.1: ripple 0.01966",
+    "real_links": 'With form="pi" it converges exactly',
     "state_estimation": "Huber's loss  within 0.2",
     "switching_periods": "checked apart from the solver",
     "with_python_control": "H-infinity norm 3.96",
