@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import inspect
 import re
+from pathlib import Path
 
 import lsqctrl as lc
 from lsqctrl.cli.arguments import parser
@@ -64,18 +65,32 @@ def members(kind):
         )
 
 
+MADE_BY_USERS = {
+    *("Problem", "Flow", "SwitchedFlow", "SwitchedSystem", "JumpSystem"),
+    *("StateExpansion", "GramConsensus"),
+}
+
+
+def returned_objects(flow):
+    """One of each kind that a public function returns."""
+    switched, report = lc.SwitchedFlow(C, [G1, G2], 1), lc.analyze(flow)
+    damped = lc.Flow(C, G1, alpha=1).sample(0.01, "proximal")
+    flows = [damped.delayed(0.01), damped.lossy(0.1), switched.randomized(jitter=0.1)]
+    Path("log.csv").write_text("t,i,j\n0,1,2\n20,2,3\n")
+    yield from [report, report.undamped_modes[0], lc.feasibility(G1), lc.repair(flow)]
+    yield from [*flows, *map(lc.analyze, [*flows, switched])]
+    yield from [lc.period_sweep(switched, [1]), lc.stability_map(switched, [1], alpha=[1])]
+    yield from [lc.min_dwell(switched), lc.worst_rate(switched, budget=0.1)]
+    yield from [lc.monte_carlo(flows[1], 0.1, 2, seed=0), lc.noise_floor(damped, 1)]
+    yield from [lc.solve(flow, max_steps=1), lc.StateExpansion(C, G1).solve(max_steps=1)]
+    yield lc.solve_mpi([[1]], [1], [], owners=[0], alpha=1, dt=1)
+    yield lc.GramConsensus(C, [G1, G2], 1).simulate(1)
+    yield from [lc.read_contacts("log.csv"), lc.paper_example(1)]
+
+
 def public_face():
-    flow, switched = lc.Flow(C, G1), lc.SwitchedFlow(C, [G1, G2], 1)
-    report = lc.analyze(flow)
-    results = [
-        report,
-        lc.analyze(switched),
-        report.undamped_modes[0],
-        lc.period_sweep(switched, [1]),
-    ]
-    results += [lc.min_dwell(switched), lc.feasibility(G1), lc.repair(flow), lc.paper_example(1)]
-    results += [lc.solve(flow, max_steps=1), lc.StateExpansion(C, G1).solve(max_steps=1)]
-    for result in results:
+    flow = lc.Flow(C, G1)
+    for result in returned_objects(flow):
         yield from members(type(result))
         yield from (
             f"{type(result).__name__} key {key}" for key in getattr(result, "to_dict", dict)()
@@ -86,14 +101,9 @@ def public_face():
     yield from (f"lsqctrl tune key {key}" for key in change.to_dict())
     for name in lc.__all__:
         value = getattr(lc, name)
-        made_by_users = name in (
-            "Problem",
-            "Flow",
-            "SwitchedFlow",
-            "SwitchedSystem",
-            "StateExpansion",
+        yield from (
+            signature(name, value) if name in MADE_BY_USERS or inspect.isfunction(value) else [name]
         )
-        yield from signature(name, value) if made_by_users or inspect.isfunction(value) else [name]
         yield from members(value) if inspect.isclass(value) else ()
     for job, options in parser()._subparsers._group_actions[0].choices.items():
         yield from (f"lsqctrl {job} {flag}" for flag in options._option_string_actions)

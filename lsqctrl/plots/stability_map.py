@@ -65,7 +65,7 @@ def _cell_edges(values: Floats, *, log: bool) -> Floats:
     return np.asarray(np.exp(edges) if log else np.maximum(edges, 0))
 
 
-def _scale(low: float, high: float) -> tuple[LinearSegmentedColormap, Normalize, Floats | None]:
+def _scale(low: float, high: float) -> tuple[Colormap, Normalize, Floats | None]:
     """White at 0. Growth and decay each get their full colour, however they differ in size."""
     if low < 0 < high:
         shades, norm = [VERMILION, "white", BLUE], TwoSlopeNorm(0, low, high)

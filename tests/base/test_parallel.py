@@ -1,7 +1,8 @@
 import multiprocessing
 import os
+import pickle
 import signal
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -80,3 +81,30 @@ def test_a_sweep_outlives_a_killed_worker(client, alone, monkeypatch):
 def test_what_is_no_executor_is_refused():
     with pytest.raises(TypeError, match="executor"):
         lc.period_sweep(SWITCHED, DWELLS, executor=4)
+
+
+def test_a_sweep_made_on_an_executor_can_be_pickled(alone):
+    with ThreadPoolExecutor(2) as pool:
+        copy = pickle.loads(pickle.dumps(lc.period_sweep(SWITCHED, DWELLS, executor=pool)))
+    np.testing.assert_allclose([copy.rate, copy.ripple], alone, rtol=1e-10)
+
+
+def test_a_worker_without_the_package_is_named(client, monkeypatch):
+    run = client.run
+    monkeypatch.setattr(client, "run", lambda find, _, **options: run(find, "absent", **options))
+    with pytest.raises(RuntimeError, match="lsqctrl is not installed on . Dask worker"):
+        lc.period_sweep(SWITCHED, DWELLS, executor=client)
+
+
+def test_cancelled_work_gets_a_clear_error(client, monkeypatch):
+    submit = client.submit
+
+    def submit_and_cancel(function, *arguments, **options):
+        future = submit(function, *arguments, **options)
+        if len(arguments) > 1:
+            future.cancel()
+        return future
+
+    monkeypatch.setattr(client, "submit", submit_and_cancel)
+    with pytest.raises(CancelledError, match="Run it again"):
+        lc.period_sweep(SWITCHED, DWELLS, executor=client)

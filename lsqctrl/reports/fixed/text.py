@@ -24,7 +24,6 @@ HEADLINES = {
 }
 _MODES_SHOWN = 5
 _COMPONENTS_SHOWN = 3
-_OFF_SCALE = 100
 
 
 def title(stability: Stability) -> str:
@@ -139,16 +138,3 @@ def _steps(stability: Stability) -> Facts:
     if stability.quick and not method.sequential:
         text += f", fastest at {stability.best_step:.6g}"
     return [(name, text)]
-
-
-def scaling_advice(flow: Flow, *, slow: bool) -> list[str]:
-    """Advise whitening if H is badly scaled; for a slow flow, on less evidence."""
-    values = np.linalg.svd(flow.placement.rows.values, compute_uv=False)
-    gains = values[[0, -1]] ** 2 / len(np.unique(flow.placement.owner))
-    off_scale = gains[0] > _OFF_SCALE or gains[1] < 1 / _OFF_SCALE
-    if values[0] <= limits.BADLY_SCALED * values[-1] and not (slow and off_scale):
-        return []
-    return [
-        f"H is badly scaled (singular values {values[-1]:.2g} to {values[0]:.2g}): "
-        "problem.whitened() (--whiten) is the cure."
-    ]
