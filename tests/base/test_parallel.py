@@ -92,7 +92,7 @@ def test_a_sweep_made_on_an_executor_can_be_pickled(alone):
 def test_a_worker_without_the_package_is_named(client, monkeypatch):
     run = client.run
     monkeypatch.setattr(client, "run", lambda find, _, **options: run(find, "absent", **options))
-    with pytest.raises(RuntimeError, match="lsqctrl is not installed on . Dask worker"):
+    with pytest.raises(RuntimeError, match=r"lsqctrl is not installed on \d Dask worker"):
         lc.period_sweep(SWITCHED, DWELLS, executor=client)
 
 

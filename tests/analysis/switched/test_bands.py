@@ -1,6 +1,8 @@
 """Narrow bands and the longest dwell, against dense scans and in any units."""
 
 import control as ct
+import mpmath
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,6 +10,7 @@ from pytest import approx
 from scipy import linalg
 
 import lsqctrl as lc
+from tests import precise
 from tests.cases import G1, G2, C, seeds
 
 
@@ -50,5 +53,11 @@ def test_a_column_in_other_units_leaves_a_longest_dwell():
     assert lc.max_dwell(exact, 1e-3) == np.inf
     problem = lc.Problem(H, C.z)
     dwell = lc.max_dwell(lc.SwitchedFlow(problem, [G1, G2], 1, alpha=1), 1e-3)
-    ripple = lc.analyze(lc.SwitchedFlow(problem, [G1, G2], dwell, alpha=1)).ripple
-    assert ripple == approx(1e-3, rel=1e-3)
+    flow = lc.SwitchedFlow(problem, [G1, G2], dwell, alpha=1)
+    graphs = [nx.convert_node_labels_to_integers(graph, ordering="sorted") for graph in (G1, G2)]
+    sums_of_v = linalg.block_diag(np.zeros((15, 15)), np.tile(np.eye(3), (5, 5)))
+    with mpmath.workdps(40):
+        cycle = precise.product(flow, graphs, flow.dwell)
+        change = cycle[:30, :30] - mpmath.eye(30) + mpmath.matrix(sums_of_v.tolist())
+        start = np.array(mpmath.lu_solve(change, -cycle[:30, 30]).tolist(), float)
+    assert ((start[:15].reshape(5, 3) - problem.solution) ** 2).sum() == approx(1e-3)
