@@ -14,15 +14,16 @@ from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import ComplexArray, frozen
 from lsqctrl.base.estimate import if_in_reach
-from lsqctrl.base.text import Printable, Summary, jsonable
+from lsqctrl.base.text import Summary, jsonable
 from lsqctrl.model.equilibrium import zero_modes
 from lsqctrl.model.flow import Flow
 from lsqctrl.plots.graph import ringing_nodes
 from lsqctrl.plots.poles import s_plane, z_plane
+from lsqctrl.reports.common import FlowReport
 from lsqctrl.reports.fixed import text as report_text
 
 
-class Report(Printable):
+class Report(FlowReport[Flow]):
     """What `analyze` finds for a `Flow`. Print it, or read the parts.
 
     Each part is computed on first use. One that is past a stated limit raises `OutOfReachError`.
@@ -36,6 +37,8 @@ class Report(Printable):
     (True, 0.032085, 0.036209)
     """
 
+    _stability: Stability
+
     def __init__(self, flow: Flow, *, stability: Stability | None = None) -> None:
         checks.instance(flow, "flow", Flow)
         self._flow = flow
@@ -48,21 +51,6 @@ class Report(Printable):
         :meta private:
         """
         return self._stability
-
-    @property
-    def flow(self) -> Flow:
-        """The flow that this is about."""
-        return self._flow
-
-    @property
-    def verdict(self) -> Verdict:
-        """What the flow does from almost every start."""
-        return self._stability.verdict
-
-    @property
-    def converges(self) -> bool:
-        """Whether every node reaches the least-squares solution from every start."""
-        return self.verdict == Verdict.CONVERGES
 
     @property
     def rate(self) -> float:

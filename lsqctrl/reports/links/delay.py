@@ -12,9 +12,10 @@ from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import ComplexArray, frozen
 from lsqctrl.base.estimate import if_in_reach
-from lsqctrl.base.text import Printable, Summary, counted, jsonable
+from lsqctrl.base.text import Summary, counted, jsonable
 from lsqctrl.model.imperfect.delayed import DelayedFlow
 from lsqctrl.plots.roots import moved_roots
+from lsqctrl.reports.common import FlowReport
 from lsqctrl.reports.fixed.text import HEADLINES, components, rate_fact, setting
 
 _SLOWEST = 20  # Roots that are listed and drawn.
@@ -23,7 +24,7 @@ _MARGIN_STATES, _CURE_STATES = 500, 100
 _WEAKER_LINKS = (0.5, 0.2, 0.1, 0.01)
 
 
-class DelayReport(Printable):
+class DelayReport(FlowReport[DelayedFlow]):
     """What `analyze` finds for a delayed flow. Print it, or read the parts.
 
     Each part is computed on first use. One that is past a stated limit raises `OutOfReachError`.
@@ -37,24 +38,12 @@ class DelayReport(Printable):
     diverges -1.1652
     """
 
+    _stability: DelayedStability
+
     def __init__(self, flow: DelayedFlow) -> None:
         checks.instance(flow, "flow", DelayedFlow)
+        self._flow = flow
         self._stability = DelayedStability(flow)
-
-    @property
-    def flow(self) -> DelayedFlow:
-        """The flow that this is about."""
-        return self._stability.flow
-
-    @property
-    def verdict(self) -> Verdict:
-        """What the flow does from almost every start."""
-        return self._stability.verdict
-
-    @property
-    def converges(self) -> bool:
-        """Whether every node reaches the least-squares solution from every start."""
-        return self.verdict == Verdict.CONVERGES
 
     @property
     def rate(self) -> float:
@@ -65,11 +54,6 @@ class DelayReport(Printable):
         if np.isnan(rate := self._stability.rate.value):
             raise limits.OutOfReachError("The rate is not computed at this size. See rate_bounds.")
         return rate
-
-    @property
-    def rate_bounds(self) -> tuple[float, float]:
-        """Bounds on the rate, equal where it is exact."""
-        return self._stability.rate.bounds
 
     @property
     def poles(self) -> ComplexArray:

@@ -8,20 +8,20 @@ import numpy as np
 
 from lsqctrl.analysis.links.loss import mean_square_rate
 from lsqctrl.analysis.links.lossy_stability import LossyStability
-from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.base.progress import progress_bar
-from lsqctrl.base.text import Printable, Summary, jsonable
+from lsqctrl.base.text import Summary, jsonable
 from lsqctrl.model.imperfect.lossy import LossyFlow
 from lsqctrl.plots.loss import rate_against_loss
+from lsqctrl.reports.common import FlowReport
 from lsqctrl.reports.links import loss_text
 
 # Closer together near 0 and 1, where the rate turns fastest.
 _PLOTTED_LOSSES = np.sin(np.linspace(0, np.pi / 2, 21)) ** 2
 
 
-class LossReport(Printable):
+class LossReport(FlowReport[LossyFlow]):
     """What `analyze` finds for a lossy flow. Print it, or read the parts.
 
     Each part is computed on first use. One that is past a stated limit raises `OutOfReachError`.
@@ -35,23 +35,11 @@ class LossReport(Printable):
     wanders 0.0269 0.0292
     """
 
+    _stability: LossyStability
+
     def __init__(self, flow: LossyFlow) -> None:
+        self._flow = flow
         self._stability = LossyStability(flow)
-
-    @property
-    def flow(self) -> LossyFlow:
-        """The flow that this is about."""
-        return self._stability.flow
-
-    @property
-    def verdict(self) -> Verdict:
-        """What the flow does in mean square, from almost every start."""
-        return self._stability.verdict
-
-    @property
-    def converges(self) -> bool:
-        """Whether every node reaches the solution itself. A flow that wanders does not."""
-        return self.verdict == Verdict.CONVERGES
 
     @property
     def rate(self) -> float:

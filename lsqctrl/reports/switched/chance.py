@@ -7,14 +7,14 @@ import control as ct
 import numpy as np
 
 from lsqctrl.analysis.switched.mean_square import RandomStability, mean_square_rate
-from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.base.limits import OutOfReachError
 from lsqctrl.base.progress import progress_bar
-from lsqctrl.base.text import Printable, Summary, jsonable
+from lsqctrl.base.text import Summary, jsonable
 from lsqctrl.model.imperfect.randomized import RandomFlow
 from lsqctrl.plots.chance import rate_against_chance
+from lsqctrl.reports.common import FlowReport
 from lsqctrl.reports.switched import chance_text
 from lsqctrl.reports.switched.report import SwitchedReport
 
@@ -22,7 +22,7 @@ from lsqctrl.reports.switched.report import SwitchedReport
 _PLOTTED = np.linspace(0, 1, 17) ** 1.5
 
 
-class RandomReport(Printable):
+class RandomReport(FlowReport[RandomFlow]):
     """What `analyze` finds for a randomized flow. Print it, or read the parts.
 
     Each part is computed on first use. One that is past a stated limit raises `OutOfReachError`.
@@ -37,33 +37,16 @@ class RandomReport(Printable):
     converges 0.0122 diverges
     """
 
+    _stability: RandomStability
+
     def __init__(self, flow: RandomFlow) -> None:
+        self._flow = flow
         self._stability = RandomStability(flow)
-
-    @property
-    def flow(self) -> RandomFlow:
-        """The flow that this is about."""
-        return self._stability.flow
-
-    @property
-    def verdict(self) -> Verdict:
-        """What the flow does in mean square, from almost every start."""
-        return self._stability.verdict
-
-    @property
-    def converges(self) -> bool:
-        """Whether every node reaches the solution itself. A flow that wanders does not."""
-        return self.verdict == Verdict.CONVERGES
 
     @property
     def rate(self) -> float:
         """The r for which the start's part of ``E‖error‖²`` falls as ``exp(−2 r t)``."""
         return self._stability.rate.value
-
-    @property
-    def rate_bounds(self) -> tuple[float, float]:
-        """Bounds on the rate, equal where it is exact. Where they differ, `rate` is a guess."""
-        return self._stability.rate.bounds
 
     @property
     def mean_error(self) -> float:

@@ -13,9 +13,10 @@ from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, frozen
 from lsqctrl.base.estimate import if_in_reach
-from lsqctrl.base.text import Printable, Summary, jsonable
+from lsqctrl.base.text import Summary, jsonable
 from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.plots.poles import z_plane
+from lsqctrl.reports.common import FlowReport
 from lsqctrl.reports.fixed.report import Report
 from lsqctrl.reports.switched import text
 from lsqctrl.reports.switched.advice import EXTRA_WORK, FEW_GRAPHS
@@ -25,7 +26,7 @@ _KEYS = ("verdict", "converges", "rate_bounds", "ripple", "mean_error", "multipl
 _DROWNED = 1e-12
 
 
-class SwitchedReport(Printable):
+class SwitchedReport(FlowReport[SwitchedFlow]):
     """What `analyze` finds for a `SwitchedFlow`. Print it, or read the parts.
 
     Each part is computed on first use. One that is past a stated limit raises `OutOfReachError`.
@@ -39,34 +40,16 @@ class SwitchedReport(Printable):
     ripples 0.4271 oscillates
     """
 
+    _stability: SwitchedStability
+
     def __init__(self, flow: SwitchedFlow) -> None:
         self._flow = flow
         self._stability = SwitchedStability(flow)
 
     @property
-    def flow(self) -> SwitchedFlow:
-        """The flow that this is about."""
-        return self._flow
-
-    @property
-    def verdict(self) -> Verdict:
-        """What the flow does from almost every start."""
-        return self._stability.verdict
-
-    @property
-    def converges(self) -> bool:
-        """Whether every node reaches the solution itself. A flow that ripples does not."""
-        return self.verdict == Verdict.CONVERGES
-
-    @property
     def rate(self) -> float:
         """Decay per unit of time towards the orbit: 0 if undamped, negative if it grows."""
         return self._stability.rate.value if self._stability.switches else self.averaged.rate
-
-    @property
-    def rate_bounds(self) -> tuple[float, float]:
-        """Bounds on the rate, equal where it is exact. Where they differ, `rate` is a guess."""
-        return self._stability.rate.bounds
 
     @cached_property
     def multipliers(self) -> ComplexArray:
