@@ -15,7 +15,7 @@ from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, Sparse, frozen, groups
 from lsqctrl.base.labels import signal_names
 from lsqctrl.base.text import Printable, Summary, counted, numbers
-from lsqctrl.model.graphs import GraphLike, Weight, is_one_graph, networks_of
+from lsqctrl.model.networks.graphs import GraphLike, Weight, is_one_graph, networks_of
 from lsqctrl.model.problem import Problem
 from lsqctrl.model.rows import NodeRows, owner_positions
 from lsqctrl.simulation.observer import MAX_STEPS, Observer

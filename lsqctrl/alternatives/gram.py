@@ -17,7 +17,7 @@ from lsqctrl.base.arrays import FloatArray, batches, frozen
 from lsqctrl.base.estimate import Estimate
 from lsqctrl.base.labels import signal_names
 from lsqctrl.base.text import counted, jsonable
-from lsqctrl.model.graphs import GraphLike, Weight, is_one_graph, sequence_of
+from lsqctrl.model.networks.graphs import GraphLike, Weight, is_one_graph, sequence_of
 from lsqctrl.model.placement import Placement
 from lsqctrl.model.problem import Problem
 from lsqctrl.model.rows import owner_positions

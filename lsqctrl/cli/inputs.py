@@ -13,7 +13,7 @@ from lsqctrl.files.graphs.contacts import read_contacts
 from lsqctrl.files.graphs.reader import read_graph
 from lsqctrl.files.tables.reader import read_problem
 from lsqctrl.model.flow import Flow
-from lsqctrl.model.graph_sequence import GraphSequence
+from lsqctrl.model.networks.graph_sequence import GraphSequence
 from lsqctrl.model.problem import Problem
 from lsqctrl.model.switched import SwitchedFlow
 

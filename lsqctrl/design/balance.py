@@ -7,7 +7,7 @@ from scipy.sparse import csgraph
 
 from lsqctrl.base import limits
 from lsqctrl.base.text import shown
-from lsqctrl.model.graphs import GraphLike, network_of
+from lsqctrl.model.networks.graphs import GraphLike, network_of
 
 _PASSES = 4  # Each removes all but the solver's tolerance, 1e-7, of the imbalance left.
 

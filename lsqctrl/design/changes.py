@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from lsqctrl.base.text import jsonable, listing, shown
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.network import Network
 
 Edge = tuple[Hashable, Hashable]
 

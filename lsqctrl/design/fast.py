@@ -18,8 +18,8 @@ from lsqctrl.base.progress import progress_bar
 from lsqctrl.base.text import shown
 from lsqctrl.design.potentials import rough_potentials
 from lsqctrl.model.flow import Flow
-from lsqctrl.model.graphs import GraphLike, network_of
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.graphs import GraphLike, network_of
+from lsqctrl.model.networks.network import Network
 from lsqctrl.model.problem import Problem
 from lsqctrl.model.rows import NodeRows
 from lsqctrl.model.scheme import FORMS, METHODS

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from lsqctrl.base.arrays import FloatArray, IntArray, Sparse
 from lsqctrl.design.potentials import rough_potentials
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.network import Network
 
 _DIRECTIONS = 6  # Smooth coordinates of each node. More give slightly better cuts, more slowly.
 _SMOOTHINGS = 3  # Inverse iterations that turn random coordinates into smooth ones.

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import linalg as sparse_linalg
 
 from lsqctrl.base.arrays import FloatArray
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.network import Network
 from lsqctrl.simulation.stepper import mixer
 
 _LEFT_OVER = 0.2  # The share of the slowest mode that a solve may leave unresolved.

@@ -10,7 +10,7 @@ from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.progress import progress_bar
 from lsqctrl.model.equilibrium import equilibrium
 from lsqctrl.model.matrices import reduce, reduced_matrix
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.network import Network
 from lsqctrl.model.switched import PeriodicFlow, averaged, require_dense_pieces
 from lsqctrl.systems.periodic.affine import SwitchedAffineSystem
 from lsqctrl.systems.periodic.transition import transition_of

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from lsqctrl.base.arrays import FloatArray, Sparse
 from lsqctrl.model.equilibrium import equilibrium, unfixed_directions
-from lsqctrl.model.graphs import GraphLike, Weight, network_of
 from lsqctrl.model.imperfect.delayed import DelayedFlow
 from lsqctrl.model.imperfect.loop import loop_system
 from lsqctrl.model.imperfect.lossy import LossyFlow
+from lsqctrl.model.networks.graphs import GraphLike, Weight, network_of
 from lsqctrl.model.parts import FixedParts, checked_integral, checked_parts, checked_step
 from lsqctrl.model.problem import Problem
 from lsqctrl.model.scheme import EULER

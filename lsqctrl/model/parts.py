@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.network import Network
 from lsqctrl.model.placement import Placement
 from lsqctrl.model.problem import Problem
 from lsqctrl.model.rows import owner_positions

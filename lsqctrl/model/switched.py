@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.model.flow import Flow
-from lsqctrl.model.graph_sequence import GraphSequence
-from lsqctrl.model.graphs import GraphLike, Weight, sequence_of
 from lsqctrl.model.imperfect.base import ONE_AT_A_TIME
 from lsqctrl.model.imperfect.randomized import RandomFlow
 from lsqctrl.model.matrices import require_dense
-from lsqctrl.model.network_sequence import NetworkSequence, OnDemand
+from lsqctrl.model.networks.graph_sequence import GraphSequence
+from lsqctrl.model.networks.graphs import GraphLike, Weight, sequence_of
+from lsqctrl.model.networks.network_sequence import NetworkSequence, OnDemand
 from lsqctrl.model.parts import FlowParts, checked_step
 from lsqctrl.model.problem import Problem
 from lsqctrl.model.statespace import require_exportable, state_space

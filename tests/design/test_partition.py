@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lsqctrl.design.partition import partition
-from lsqctrl.model.graphs import network_of
+from lsqctrl.model.networks.graphs import network_of
 from tests.cases import random_graph, seeds
 
 

@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 from lsqctrl.analysis.fixed.twins import Family, twin_families
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray, Sparse, batches, runs
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.network import Network
 
 _WORTH_FOLDING = 600  # The nodes from which looking for twins saves more than it costs.
 

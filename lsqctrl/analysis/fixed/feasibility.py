@@ -12,7 +12,7 @@ from lsqctrl.analysis.fixed.modes import examine
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray
 from lsqctrl.base.linalg import unit_rows
-from lsqctrl.model.graphs import GraphLike, network_of
+from lsqctrl.model.networks.graphs import GraphLike, network_of
 from lsqctrl.model.rows import NodeRows
 
 

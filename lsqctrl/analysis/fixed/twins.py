@@ -7,7 +7,7 @@ from scipy import sparse
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray, groups
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.network import Network
 
 
 class Family(NamedTuple):

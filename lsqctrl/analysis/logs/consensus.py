@@ -11,7 +11,7 @@ from lsqctrl.analysis.logs.system import LogSystem
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.estimate import Estimate
-from lsqctrl.model.network_sequence import NetworkSequence
+from lsqctrl.model.networks.network_sequence import NetworkSequence
 from lsqctrl.systems.periodic.floquet import Floquet
 from lsqctrl.systems.periodic.signal import SwitchingSignal
 

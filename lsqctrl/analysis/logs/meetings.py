@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray
-from lsqctrl.model.network_sequence import NetworkSequence
+from lsqctrl.model.networks.network_sequence import NetworkSequence
 
 
 def ranges(starts: IntArray, counts: IntArray) -> IntArray:

@@ -9,7 +9,7 @@ from lsqctrl.analysis.logs.system import LogSystem
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import ComplexArray, FloatArray, log_modulus
 from lsqctrl.base.estimate import Estimate
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.network import Network
 
 _SHORT = 1.0  # A cycle that moves the state by less is carried as a change.
 _TINY = float(np.finfo(float).tiny)

@@ -15,7 +15,7 @@ from lsqctrl.base.arrays import ComplexArray, FloatArray, groups
 from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.model.error_dynamics import ErrorDynamics
 from lsqctrl.model.matrices import reduced_matrix
-from lsqctrl.model.network_sequence import OnDemand
+from lsqctrl.model.networks.network_sequence import OnDemand
 from lsqctrl.model.switched import (
     PeriodicFlow,
     fits_densely,

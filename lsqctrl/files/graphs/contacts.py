@@ -24,7 +24,7 @@ from lsqctrl.files.text.splitting import RawTable, split_text
 from lsqctrl.files.text.table import Column
 from lsqctrl.files.text.times import exact, times_in, with_dates_joined
 from lsqctrl.files.text.workbook import is_workbook, sheet_of
-from lsqctrl.model.graph_sequence import GraphSequence
+from lsqctrl.model.networks.graph_sequence import GraphSequence
 
 #: Times closer than a slot over this are one: they differ by the rounding of what wrote them.
 _GRAIN = 10**6

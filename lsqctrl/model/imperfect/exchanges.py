@@ -13,7 +13,7 @@ from scipy import linalg, sparse
 from lsqctrl.base.arrays import BoolArray, FloatArray, Sparse
 from lsqctrl.model.imperfect.lossy import LossyFlow
 from lsqctrl.model.matrices import inertia, reduce
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.network import Network
 from lsqctrl.model.scheme import Operators
 
 

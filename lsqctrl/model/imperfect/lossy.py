@@ -10,7 +10,7 @@ from lsqctrl.base import checks
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.text import counted, listing, shown
 from lsqctrl.model.imperfect.base import ImperfectFlow
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.network import Network
 from lsqctrl.model.parts import checked_step
 
 if TYPE_CHECKING:

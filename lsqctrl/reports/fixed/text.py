@@ -8,7 +8,7 @@ from lsqctrl.base import limits
 from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.base.text import Summary, counted, listing, numbers
 from lsqctrl.model.flow import Flow
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.network import Network
 from lsqctrl.model.problem import is_named
 from lsqctrl.reports.fixed.advice import TIME_CONSTANTS, cures, speed_advice
 

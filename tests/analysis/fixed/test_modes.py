@@ -8,7 +8,7 @@ from scipy import linalg
 
 import lsqctrl as lc
 from lsqctrl.analysis.fixed import eigenspaces
-from lsqctrl.model.graphs import network_of
+from lsqctrl.model.networks.graphs import network_of
 from tests import textbook
 from tests.cases import KARATE, PATH, STAR, A, forms, random_graph, random_problem, seeds
 

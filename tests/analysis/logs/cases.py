@@ -5,7 +5,7 @@ import numpy as np
 from scipy import linalg
 
 import lsqctrl as lc
-from lsqctrl.model.graph_sequence import GraphSequence
+from lsqctrl.model.networks.graph_sequence import GraphSequence
 from tests.cases import data, random_graph
 
 

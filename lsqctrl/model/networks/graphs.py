@@ -16,9 +16,9 @@ from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, IntArray, Sparse, nearly_symmetric
 from lsqctrl.base.labels import canonical, in_node_order
 from lsqctrl.base.text import counted, escaped, listing, shown
-from lsqctrl.model.graph_sequence import GraphSequence
-from lsqctrl.model.network import Network
-from lsqctrl.model.network_sequence import NetworkSequence
+from lsqctrl.model.networks.graph_sequence import GraphSequence
+from lsqctrl.model.networks.network import Network
+from lsqctrl.model.networks.network_sequence import NetworkSequence
 
 #: A NetworkX graph, or an adjacency matrix, dense or sparse.
 GraphLike: TypeAlias = nx.Graph | ArrayLike | Sparse

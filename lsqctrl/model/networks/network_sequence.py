@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from lsqctrl.base.arrays import FloatArray, IntArray
-from lsqctrl.model.network import Network
+from lsqctrl.model.networks.network import Network
 
 T = TypeVar("T")
 
