@@ -85,6 +85,11 @@ def is_fact(name: str) -> bool:
 
 def named_ends(row: Row) -> list[Ends]:
     """The pairs of columns that have the surest of the usual names for a tail and its head."""
+    return next(filter(None, _ranked_ends(row)), [])
+
+
+def _ranked_ends(row: Row) -> list[list[Ends]]:
+    """All pairs with usual names, in groups from the surest names down."""
     names = [_bare(cell) for cell in row]
     if len(set(names)) < 2 or not any(name[:1].isalpha() for name in names):
         return []
@@ -93,17 +98,30 @@ def named_ends(row: Row) -> list[Ends]:
     short = [(i, j) for i, j in short if len(names[i]) > 1 or names[i] in "iu"]
     tails = [k for k, name in enumerate(names) if _TAILS.fullmatch(name)]
     heads = [k for k, name in enumerate(names) if _HEADS.fullmatch(name)]
-    return sure or short or weak or [(i, j) for i in tails[:3] for j in heads[:3]]
+    return [sure, short, weak, [(i, j) for i in tails[:3] for j in heads[:3]]]
 
 
 def ends_by_name(table: Table, taken: Sequence[int] = ()) -> Ends | None:
     """The ends that the header names. Other such pairs must be the same nodes, by other names."""
-    pairs = named_ends(["" if k in taken else name for k, name in enumerate(table.header)])
-    for other in pairs[1:]:
+    header = ["" if k in taken else name for k, name in enumerate(table.header)]
+    if not (pairs := named_ends(header)):
+        return None
+    lesser = [pair for group in _ranked_ends(header) for pair in group if pair not in pairs]
+    for other in pairs[1:] + [pair for pair in lesser if _contends(table, pair, pairs[0])]:
         first, second = (table.cells(i) + table.cells(j) for i, j in (pairs[0], other))
-        if len(set(zip(first, second, strict=True))) > len(set(first)):
+        labels = len(set(first)) if other in pairs else min(len(set(first)), len(set(second)))
+        if len(set(zip(first, second, strict=True))) > labels:
             raise unclear(table, "More than one pair could be the ends of a link", NAME_THE_ENDS)
-    return pairs[0] if pairs else None
+    return pairs[0]
+
+
+def _contends(table: Table, pair: Ends, best: Ends) -> bool:
+    """Whether a pair with lesser names is as likely. From and to may be dates, or kilometres."""
+    if set(pair) & set(best) or _bare(table.header[best[0]]) not in ("from", "u", "i"):
+        return False
+    names_nodes = _bare(table.header[pair[0]]) not in ("start", "u", "i")
+    ours, theirs = (shared(table.cells(i), table.cells(j)) for i, j in (best, pair))
+    return theirs > 0 and (names_nodes or not ours)
 
 
 def shared(left: Row, right: Row) -> float:

@@ -63,6 +63,8 @@ def node_link(text: str, ends: Sequence[Column], notify: Notify) -> Document:
     if isinstance(options, dict) and options.get("type") in ("directed", "undirected", "mixed"):
         directed = options["type"] != "undirected" and not all(two_way)
         multiple = options.get("multi")
+    elif directed is None and any(link.get("arrows") == "to" for link in links):  # vis.js
+        directed, two_way = True, [link.get("arrows") != "to" for link in links]
     if not isinstance(directed, bool):
         directed = any(link.get("directed") is True for link in links) or None
     return Document(edges, nodes, names, directed, multiple is True, two_way, keys)
@@ -104,6 +106,11 @@ def _nodes(
         if ends and placed and not any(isinstance(node, int) for node in ids):
             notify("Its links give numbers, which were taken for positions among the nodes.")
             return by_position, dict(enumerate(ids))
+        if placed and 0 in ends - set(ids):
+            raise ValueError(
+                "A link ends at 0, which is the id of no node. If its links give positions among "
+                "the nodes, remove the nodes' ids; if not, add that node."
+            )
         if own == "id" or ends <= set(ids):
             return dict(zip(ids, listed, strict=True)), None
     if any("id" in node for node in listed):

@@ -15,6 +15,11 @@ from lsqctrl.files.text.table import Column, Table
 from lsqctrl.files.text.times import is_timestamp
 
 _TITLES = 50
+#: Columns that may declare direction, with their words for one way and for both.
+_DIRECTIONS = {
+    "type": ({"directed"}, {"undirected", "mutual"}),
+    "directed": ({"true", "yes", "1"}, {"false", "no", "0"}),
+}
 #: Two names run together, such as ``node1 node2``. They could as well be labels.
 _PAIR = re.compile(r"u v|i j|(?P<stem>\D+)(?:0 (?P=stem)1|1 (?P=stem)2|a (?P=stem)b|i (?P=stem)j)")
 
@@ -56,6 +61,7 @@ def links_of_cells(
     if not chosen and not named:
         shapes.require_plain_ends(table, ends)
     if not chosen:
+        shapes.require_single_labels(table, ends, {*tails, *heads})
         _require_no_log(table, ends)
     if weight is None:
         column = _weight_column(table, ends, by_place=weighted_by_place)
@@ -66,10 +72,16 @@ def links_of_cells(
     if column is not None:
         parts += f"; weight: {shown(table.names[column])}"
     links = Links(tails, heads, weights, columns=parts)
+    return _as_declared(table, links)
+
+
+def _as_declared(table: Table, links: Links) -> Links:
+    """With the direction that a column gives each link, as in Gephi's and GMNS's lists."""
     keys = [key(name) for name in table.header]
-    kinds = [cell.lower() for cell in table.cells(keys.index("type"))] if "type" in keys else []
-    if "directed" in kinds:  # Gephi's lists may mix the two kinds.
-        return links.mixed([kind in ("undirected", "mutual") for kind in kinds])
+    for name, (one_way, two_way) in _DIRECTIONS.items():
+        kinds = [cell.lower() for cell in table.cells(keys.index(name))] if name in keys else []
+        if not one_way.isdisjoint(kinds):
+            return links.mixed([kind in two_way for kind in kinds])
     return links
 
 
@@ -199,6 +211,7 @@ def _weight_column(table: Table, ends: Ends, *, by_place: bool) -> int | None:
     keys = [key(name).partition("(")[0] for name in table.header]
     others = [k for k in range(len(keys)) if k not in ends and (keys[k] or k > min(ends))]
     others = [k for k in others if not columns.names_rows(keys[k]) and any(table.cells(k))]
+    others = [k for k in others if keys[k] != "directed"]
     numeric = [k for k in others if any(map(is_number, table.cells(k)))]
     if by_place and not any(keys) and table.raw.separator == " " and others != numeric:
         column = min(set(others) - set(numeric))

@@ -22,6 +22,7 @@ from lsqctrl.files.text.table import Table
 #: Rows from which another reading of the columns is judged.
 _SAMPLE = 2000
 _NODE_FACT = re.compile(r"label|name|type|group|class|x|lat|latitude|lon|longitude")
+_POINT = re.compile(r"(\w*)(?:x|lon|lat)(\d?) \1(?:y|lat|lon)\2")
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]0*")
 _AS_ADJACENCY = "If a line is a node and all its neighbours, end the file's name in .adjlist."
 
@@ -43,12 +44,27 @@ def require_even_rows(rows: list[Row], place: str, left: int) -> None:
         )
 
 
+def require_single_labels(table: Table, ends: Ends, labels: set[Hashable]) -> None:
+    """Refuse a cell that lists several of the nodes, as a column of neighbours does."""
+    for end in ends:
+        for row, cell in enumerate(table.rows[:_SAMPLE]):
+            parts = re.split(r"\s*[,;|]\s*|\s+", cell[end])
+            if len(parts) > 1 and all(label(part) in labels for part in parts):
+                raise table.fault(row, end, "lists several nodes. Give each link a line.")
+
+
 def require_plain_ends(table: Table, ends: Ends) -> None:
     """Refuse a table that is as well read in another way than as links between these columns."""
     rows = table.rows[:_SAMPLE]
     columns = [[row[k] if k < len(row) else "" for row in rows] for k in range(len(table.header))]
     tails, heads = (columns[k] for k in ends)
     names = [table.header[k] for k in ends]
+    if len(columns) > 3 and _POINT.fullmatch(" ".join(map(key, names))):
+        cure = "Give each point a label, and list the labels in columns named source and target."
+        raise unclear(table, "They seem to be the coordinates of points", cure)
+    if len(columns) == len(rows) + 1 > 3 and all(c[k] == "0" for k, c in enumerate(columns[1:])):
+        cure = f"If it is, give it a header with the same labels. {NAME_THE_ENDS}"
+        raise unclear(table, "It could be a matrix with a label before each row", cure)
     if any(map(is_end, names)):
         raise unclear(table, "It has a column for only one end of its links", NAME_THE_ENDS)
     apart = not shared(tails, heads)

@@ -15,6 +15,10 @@ from lsqctrl.files.text.table import Table, position
 _SURE_INDEX = re.compile(r"unnamed:0(\.\d+)?(level0)?|\.\.\.1|indexlevel0")
 _LIKELY_INDEX = {"index", "idx", "level0", "row", "rowid", "rownr", "rownames", "#", "id", "no"}
 _WEIGHTS = ("weight", "weights")
+_SPREADS = ("sigma", "σ", "std", "stdev", "stddev", "sd", "var", "variance", "error", "uncertainty")
+_COMPLEX = re.compile(
+    r"\(?[+-]?[\d.,eE+-]{1,40}\s?[+-]\s?(?:[\d.,eE+-]{1,40}[ij]|j[\d.,]{1,40})\)?"
+)
 _NAME_IT = "If it gives the owners, name it node."
 _OR_CHOOSE = "or name the columns to use (columns=, --columns)"
 
@@ -39,6 +43,8 @@ def from_table(table: Table, choices: ColumnChoices) -> Equations:
         equations.owners = table.labels(roles["owners"])
     if "weights" in roles:
         equations.weights = table.weights(roles["weights"])
+        if key(name := names[roles["weights"]]) in _SPREADS:
+            table.notify(f'Took "{name}" as it is for the weights, which should be 1/variance.')
     return equations
 
 
@@ -116,6 +122,8 @@ def _holds_numbers(table: Table, column: int) -> bool:
     """Whether a column is meant to hold numbers, even if some of its cells fail to."""
     texts = table.cells(column)
     if any(map(cells.is_number, texts)) or cells.have_units(texts):
+        return True
+    if 2 * sum(bool(_COMPLEX.fullmatch(text)) for text in texts) > len(texts):
         return True
     if all(map(cells.is_missing, texts)):
         if any(map(cells.SPREADSHEET_ERROR.fullmatch, texts)):

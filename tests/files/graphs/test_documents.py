@@ -140,3 +140,15 @@ def test_a_sparse_matrix_is_read_in_any_layout(layout):
 def test_what_is_not_read_is_refused_by_name(content, message):
     with pytest.raises(ValueError, match=message):
         read(content)
+
+
+def test_the_arrows_of_vis_js_give_direction():
+    edges = [{"from": 1, "to": 2, "arrows": "to"}, {"from": 2, "to": 3}]
+    assert sorted(read(json.dumps({"edges": edges})).edges) == [(1, 2), (2, 3), (3, 2)]
+
+
+def test_links_by_position_among_numbered_nodes_are_not_taken_for_ids():
+    document = {"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 0, "target": 1}]}
+    with pytest.raises(ValueError, match="remove the nodes' ids"):
+        read(json.dumps(document))
+    assert read(json.dumps(document | {"nodes": [{}, {}]})).size() == 1

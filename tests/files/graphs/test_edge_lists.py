@@ -166,3 +166,39 @@ def test_a_first_row_of_words_that_could_be_a_header_gets_a_notice():
     with pytest.warns(lc.FileNotice, match=r"Took line 1 for a link.*ends="):
         read("up,down\nhall,lab\nlab,roof\n")
     assert list(lc.read_graph("g", ends="up,down")) == ["hall", "lab", "roof"]
+
+
+@quietly
+@pytest.mark.parametrize(
+    "content",
+    [
+        "node_a,node_b,from,to\n4,7,0,15\n7,9,0,42\n",
+        "start_node,end_node,from,to\n4,7,2020-01-01,2021-01-01\n7,9,2020-02-01,2022-01-01\n",
+        "start,end,u,v\n4,7,110,3\n7,9,220,5\n",
+    ],
+)
+def test_from_and_to_do_not_overrule_other_names_for_the_ends(content):
+    with pytest.raises(ValueError, match="More than one pair"):
+        read(content)
+    assert links(read(content, ends=[1, 2])) == PATH
+
+
+@quietly
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("x1,y1,x2,y2\n0,0,0,1\n0,1,1,1\n1,1,2,1\n", "coordinates"),
+        ('node,neighbours\n1,"2,3"\n2,1\n3,1\n', "lists several nodes"),
+        ("source,target\nA,B;C\nB,C\nC,D\nD,A\n", "lists several nodes"),
+        ("1,0,4,0\n2,4,0,4\n3,0,4,0\n", "matrix"),
+    ],
+)
+def test_what_only_looks_like_a_list_of_links_is_refused(content, words):
+    with pytest.raises(ValueError, match=words):
+        read(content)
+
+
+@pytest.mark.parametrize(("yes", "no"), [("true", "false"), ("1", "0")])
+def test_a_column_named_directed_is_honoured(yes, no):
+    graph = read(f"from_node_id,to_node_id,directed\n4,7,{yes}\n7,9,{no}\n")
+    assert sorted(graph.edges) == [(4, 7), (7, 9), (9, 7)]

@@ -211,3 +211,14 @@ def test_the_report_says_which_columns_were_used_for_what():
 def test_a_code_page_can_be_named():
     with warnings.catch_warnings(action="error"):
         assert read("длина,z\n1,2\n".encode("cp1251"), encoding="cp1251").names == ("длина",)
+
+
+@pytest.mark.parametrize("unit", "ij")
+def test_a_column_of_phasors_is_not_passed_over(unit):
+    with pytest.raises(ValueError, match='column "v"'):
+        read(f"a,x,v\n5,1,2+3{unit}\n1,2,3-1{unit}\n2,4,7+0{unit}\n")
+
+
+def test_deviations_taken_for_weights_get_a_notice():
+    with pytest.warns(lc.FileNotice, match="1/variance"):
+        read("x,z,sigma\n1,2,0.1\n2,3,0.2\n", weights="sigma")
