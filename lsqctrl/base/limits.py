@@ -1,4 +1,4 @@
-"""Every tolerance and size limit of the package, each with its reason."""
+"""The tolerances and size limits that modules share, each with its reason."""
 
 import sys
 

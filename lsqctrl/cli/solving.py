@@ -4,12 +4,14 @@ import logging
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import cast
 
 from lsqctrl.cli import inputs, ranks
 from lsqctrl.cli.messages import tell
 from lsqctrl.design.fast import fast_flow
 from lsqctrl.model.flow import Flow
+from lsqctrl.model.kinds import AnyFlow
 from lsqctrl.simulation.observer import MAX_STEPS
 from lsqctrl.simulation.solve import Solution, solve_in_own_units, with_a_step
 from lsqctrl.simulation.solving.pace import LOG
@@ -25,7 +27,16 @@ def solve_job(args: Namespace) -> Solution:
     with _log_as_notes():
         if args.mpi:
             return ranks.solve_on_ranks(cast(Flow, with_a_step(flow)), args.tol, max_steps)
+        if args.fast and args.huber is not None:
+            return _robustly(flow, args.tol, max_steps, args.huber)
         return solve_in_own_units(flow, args.tol, max_steps, args.huber)
+
+
+def _robustly(flow: AnyFlow, tol: float, max_steps: int, huber: float) -> Solution:
+    """Least squares first, since clipped rows would take long to cover a large offset."""
+    first = solve_in_own_units(flow, tol, max_steps, None)
+    then = solve_in_own_units(flow, tol, max_steps - first.steps, huber, first.x)
+    return replace(then, steps=first.steps + then.steps, rounds=first.rounds + then.rounds)
 
 
 def _require_options_to_fit(args: Namespace) -> None:

@@ -41,11 +41,13 @@ class Observer:
     #: The matrix that takes a row of x to the user's units, if it is in others.
     to_own: FloatArray | None = None
     habits: Habits = field(default_factory=Habits)
+    #: The size of a target below which the tolerance is absolute.
+    small: float = 1.0
 
     @property
     def room(self) -> float:
         """How far an entry may be from the target."""
-        return self.tol * max(1.0, float(np.abs(self.target).max()))
+        return self.tol * max(self.small, float(np.abs(self.target).max()))
 
     def judge(self, x: FloatArray, otherwise: Outcome) -> Outcome:
         """Success if x is on target."""

@@ -120,10 +120,10 @@ def solve(
         an undirected graph. Every other kind must be sampled.
     tol : float
         Every entry of x must come within ``tol * max(1, ‖y*‖∞)`` of the answer, both in the
-        flow's coordinates.
+        flow's coordinates. If the problem is whitened and its data are small, so is that 1.
     max_steps : int
     x0, v0 : array_like
-        As in `simulate`.
+        As in `simulate`: in the flow's coordinates, like a solution's x and v.
     huber : float, optional
         Clip each weighted residual at this size, which minimises Huber's loss and so resists
         outliers.
@@ -157,8 +157,9 @@ def solve(
     cost = None if huber is None else HuberCost(problem, huber)
     stepper = Stepper(flow.scheme, turns(flow, x, v, rng, huber), x, v)
     target = cost.minimiser() if cost else problem.solution
-    units = OwnUnits.of(flow)
-    observer = Observer(target, tol, max_steps, units.matrix if units else None)
+    observer = Observer(target, tol, max_steps)
+    if units := OwnUnits.of(flow):
+        observer = replace(observer, to_own=units.matrix, small=units.small)
     habits = habits_of(flow, stepper, target, observer.room, huber)
     observer = replace(observer, habits=habits)
     outcome = observer.watch(stepper.step, stepper.x.T, stepper.v, period(flow), progress)
@@ -180,12 +181,14 @@ def solution_of(
     return Solution(frozen(x), frozen(v), frozen(residual), *cost, *ending, flow, cure)
 
 
-def solve_in_own_units(flow: AnyFlow, tol: float, max_steps: int, huber: float | None) -> Solution:
+def solve_in_own_units(
+    flow: AnyFlow, tol: float, max_steps: int, huber: float | None, x0: ArrayLike = 0
+) -> Solution:
     """Solve a whitened flow so that each unknown, once restored, meets the tolerance too."""
     tight = tol = checks.number(tol, "tol")
     if (units := OwnUnits.of(flow)) is not None:
-        tight = units.tolerance(flow.problem.solution, tol)
-    solution = solve(flow, tol=tight, max_steps=max_steps, huber=huber)
+        tight = units.tolerance(flow.problem.solution, tol, units.small)
+    solution = solve(flow, tol=tight, max_steps=max_steps, huber=huber, x0=x0)
     if solution.converged or tight == tol:
         return solution
     # Rounding, or the budget, may forbid the tighter tolerance and yet allow the one asked for.

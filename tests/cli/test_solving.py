@@ -114,3 +114,12 @@ def test_a_slow_run_says_so_and_names_the_flag(capsys, monkeypatch):
     assert "note: solve is slow" in err
     assert "--fast" in err
     assert "--fast" in out
+
+
+def test_a_robust_fit_covers_a_large_offset_quickly(capsys):
+    lines = [f"{x},{101325 + 3 * x + 50 * (x == 4)}" for x in range(12)]
+    Path("pressure.csv").write_text("x,z\n" + "\n".join(lines))
+    nx.write_edgelist(nx.cycle_graph(12), "ring.txt", data=False)
+    line = "solve pressure.csv ring.txt --intercept --fast --huber 0.2 --json --max-steps 5000"
+    assert main(line.split()) == 0
+    assert json.loads(capsys.readouterr().out)["solution"] == pytest.approx([101325, 3], abs=0.05)

@@ -169,3 +169,10 @@ def test_any_of_many_huber_minimisers_counts_as_the_answer():
     solution = lc.solve(flow, huber=1)
     assert solution.converged
     assert 1 - 1e-6 <= solution.x[0, 0] == approx(solution.x[1, 0])
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e-6, 1e6])
+def test_the_tolerance_of_a_whitened_flow_holds_in_any_unit_of_the_data(unit):
+    plain = random_problem(12, 2)
+    solution = lc.solve(lc.fast_flow(lc.Problem(unit * plain.H, unit * plain.z), nx.path_graph(12)))
+    assert np.abs(solution.estimates - np.linalg.lstsq(plain.H, plain.z)[0]).max() < 3e-8

@@ -19,6 +19,10 @@ from lsqctrl.simulation.stepper import Stepper, operators
 
 _EVENTS = 100  # Losses or cycles that a run must have met before it is said to wander.
 _LEAST_STEPS = 3_000  # And steps, so that the trend rests on dozens of looks.
+_HUBER_LEAD = (
+    "A clipped row pulls by huber at most, so a far start is slow. Untried: start from least "
+    "squares, with x0=solve(flow).x (--fast does)."
+)
 _FAST_CURE = (
     "fast_flow(problem, graph) (--fast) converges on this graph, most often in far fewer rounds."
 )
@@ -49,7 +53,9 @@ def habits_of(
     flow: AnyFlow, stepper: Stepper, target: FloatArray, room: float, huber: float | None
 ) -> Habits:
     """The habits of a sampled flow, which ``stepper`` is about to run toward ``target``."""
-    cure = _FAST_CURE if huber is None and _fast_flow_applies(flow) else ""
+    cure = _FAST_CURE if _fast_flow_applies(flow) else ""
+    if huber is not None:
+        cure = _HUBER_LEAD
     habits = Habits(flow.scheme.rounds_per_step, _late_kick(flow, stepper.v.T), cure=cure)
     spacing = _steps_between_chances(flow)
     if math.isinf(spacing):
