@@ -116,9 +116,17 @@ def _driven(flow: Flow, z: FloatArray) -> tuple[RampedSystem, FloatArray]:
     M, B = sparse_matrices(flow)
     n = flow.placement.states // 2
     if len(z) <= n or flow.dt:
-        return RampedSystem(M, B, flow.dt), z.T
+        return RampedSystem(M, B, _sums_of_v(flow), flow.dt), z.T
     on_x: Sparse = sparse.eye_array(2 * n, n, format="csr")
-    return RampedSystem(M, on_x), (B[:n] @ z).T
+    return RampedSystem(M, on_x, _sums_of_v(flow)), (B[:n] @ z).T
+
+
+def _sums_of_v(flow: Flow) -> Sparse:
+    """An orthonormal row on ``[x; v]`` for each component and unknown."""
+    (N, m), component = flow.placement.shape, flow.network.component_of
+    weights = 1 / np.sqrt(np.bincount(component)[component])
+    on_nodes = sparse.csr_array((weights, (component, N + np.arange(N))))
+    return sparse.kron(on_nodes, sparse.eye_array(m), format="csr")
 
 
 def _order(flow: AnyFlow) -> int:

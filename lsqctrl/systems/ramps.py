@@ -13,13 +13,18 @@ from scipy.sparse import linalg as sparse_linalg
 from lsqctrl.base.arrays import FloatArray, Sparse, norm1
 
 _TAYLOR_TERMS = 14  # Enough for full precision over a stride with ‖M‖t ≤ 1/2.
+_PADE_STRIDE = 4  # Up to this ‖M‖t, SciPy's exponential needs no squaring.
 _SPARSE_STRIDE = 30  # Up to this ‖M‖t, SciPy needs no random estimate of the norms of powers.
 
 
 class RampedSystem:
-    """``u′ = M u + B z`` or, with a step dt, ``u⁺ = u + dt (M u + B z)``, driven by ramps."""
+    """``u′ = M u + B z`` or, with a step dt, ``u⁺ = u + dt (M u + B z)``, driven by ramps.
 
-    def __init__(self, M: Sparse, B: Sparse, dt: float = 0.0) -> None:
+    The rows of ``conserved`` are orthonormal directions along which the state never moves.
+    """
+
+    def __init__(self, M: Sparse, B: Sparse, conserved: Sparse, dt: float = 0.0) -> None:
+        self._conserved = conserved
         self._states, self._inputs = B.shape
         self._dt, self._speed = dt, norm1(M) or 1.0
         # The input and its slope are scaled so that no block outweighs M, whatever the units.
@@ -32,12 +37,14 @@ class RampedSystem:
 
     def on_even_times(self, initial: FloatArray, inputs: FloatArray, interval: float) -> FloatArray:
         """The state at each time, one a row, given the input at each, one a row."""
-        generator = self._generator.toarray()
         if self._dt:
-            step = np.eye(len(generator)) + self._dt * generator
+            step = np.eye(self._generator.shape[0]) + self._dt * self._generator.toarray()
             across = np.linalg.matrix_power(step, round(interval / self._dt))
         else:
-            across = linalg.expm(interval * generator)
+            halvings = int(np.ceil(np.log2(max(interval * self._speed / _PADE_STRIDE, 1))))
+            across = self._exponential(interval / 2**halvings)
+            for _ in range(halvings):
+                across = self._squared(across)
         ramps = self._ramp(inputs[:-1], np.diff(inputs, axis=0) / interval)
         n = self._states
         return _recurrence(across[:n, :n], ramps @ across[:n, n:].T, initial)
@@ -57,6 +64,20 @@ class RampedSystem:
     def _ramp(self, z: FloatArray, slope: FloatArray) -> FloatArray:
         return self._gain * np.concatenate([z, slope / self._speed], axis=-1)
 
+    def _exponential(self, brief: float) -> FloatArray:
+        """With exact rows for the ramp: rounding in those would grow as the square of the time."""
+        exponent, n = brief * self._generator.toarray(), self._states
+        across: FloatArray = linalg.expm(exponent)
+        across[n:] = exponent[n:] + np.eye(len(across))[n:]
+        return across
+
+    def _squared(self, across: FloatArray) -> FloatArray:
+        """Twice as far. What rounding adds to a conserved sum would never decay, so it is undone."""
+        n, twice = self._states, across @ across
+        drift = self._conserved @ (twice[:n] - np.eye(n, len(twice)))
+        twice[:n] -= self._conserved.T @ drift
+        return twice
+
     def _by_doubling(self, carried: FloatArray, duration: float) -> FloatArray:
         """Write the duration in binary: an exponential for each digit, a series for the rest."""
         whole, rest = divmod(duration, self._stride)
@@ -66,9 +87,9 @@ class RampedSystem:
             carried = carried + term
         for digit in range(int(whole).bit_length()):
             if not self._doublings:
-                self._doublings.append(linalg.expm(self._stride * self._generator.toarray()))
+                self._doublings.append(self._exponential(self._stride))
             elif digit == len(self._doublings):
-                self._doublings.append(self._doublings[-1] @ self._doublings[-1])
+                self._doublings.append(self._squared(self._doublings[-1]))
             if int(whole) >> digit & 1:
                 carried = self._doublings[digit] @ carried
         return carried

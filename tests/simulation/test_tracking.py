@@ -133,3 +133,16 @@ def test_no_model_depends_on_the_default_time_base(monkeypatch):
     assert lc.StateExpansion(A, PATH).error_system().dt == 0
     assert lc.saddle_system(lambda x: x, [[1, 1]], [2]).dt == 0
     assert lc.Flow(A, PATH).error_system().dt == 0
+
+
+@pytest.mark.parametrize("form", ["ahu", "pi"])
+@pytest.mark.parametrize("spacing", [1e6, 1e7, 1e12])
+@pytest.mark.parametrize("late", [0, 0.3], ids=["even", "uneven"])
+def test_readings_far_apart_are_followed_to_rounding(form, spacing, late):
+    problem, times = lc.paper_example(1).problem, spacing * np.r_[0, 1 + late, 2:11]
+    flow = lc.Flow(problem, nx.path_graph(4), alpha=1, form=form)
+    z = problem.z[:, None] + np.sin(np.outer([1, 2, 3, 4], np.arange(11)))
+    system = flow.error_system()
+    lag = np.linalg.solve(system.A, system.B @ (z[:, -1] - z[:, -2]) / spacing)
+    expected = -system.C @ np.linalg.solve(system.A, system.B @ z[:, -1] + lag)
+    assert lc.simulate(flow, times, z=z).outputs[:, -1] == pytest.approx(expected, abs=1e-11)
