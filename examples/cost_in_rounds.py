@@ -13,13 +13,14 @@ def rounds(flow):
 
 
 print(f"{'method':<14}{'best step':>12}{'tuned ahu':>12}{'tuned pi':>12}")
+flows = [lc.Flow(problem, graph, form=form) for form in ("ahu", "pi")]
 for method in ("euler", "alternating", "proximal"):
-    flow = lc.Flow(problem, graph)
-    plain = flow.sample(lc.analyze(flow.sample(1, method)).best_step, method)
-    tuned = [
-        lc.tune_sampled(lc.Flow(problem, graph, form=form), method=method) for form in ("ahu", "pi")
-    ]
+    plain = flows[0].sample(lc.analyze(flows[0].sample(1, method)).best_step, method)
+    tuned = [lc.tune_sampled(flow, method=method, budget=0.01) for flow in flows]
     print(f"{method:<14}" + "".join(f"{rounds(each):>12,}" for each in (plain, *tuned)))
+
+print(f"jacobi, tuned pi: {rounds(lc.tune_sampled(flows[1], method='jacobi')):,}")
+print(f"fast_flow, which also whitens: {rounds(lc.fast_flow(problem, graph)):,}")
 
 # Each message is longer here: a node sends its estimate of every residual too.
 print(f"state expansion: {lc.StateExpansion(problem, graph).solve(tol=1e-6).steps:,}")

@@ -8,16 +8,22 @@ from scipy import optimize
 from lsqctrl.base.arrays import FloatArray
 
 _CLOSE = 1e-10  # The relative width to which a crossing is narrowed.
+_PEAKS, _RIVAL = 3, 0.7  # So many peaks are climbed, if they reach this share of the best.
 _TINY = 1e-300
 
 
 def maximise(function: Callable[[float], float], grid: FloatArray) -> tuple[float, float]:
-    """The best point and its value: first on an ascending grid, then between its neighbours."""
-    values = [function(point) for point in grid.tolist()]
+    """The best point and its value: first on an ascending grid, then about its highest peaks."""
+    values = np.array([function(point) for point in grid.tolist()])
+    walled = np.r_[-np.inf, values, -np.inf]
+    peaks = np.flatnonzero((values > walled[:-2]) & (values >= walled[2:]))
     best = int(np.argmax(values))
-    low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    point, value = maximise_between(function, low, high)
-    return (point, value) if value > values[best] else (float(grid[best]), values[best])
+    rivals = [k for k in peaks[np.argsort(-values[peaks])] if values[k] > _RIVAL * values[best]]
+    found = [(float(grid[best]), float(values[best]))]
+    for k in rivals[:_PEAKS] or [best]:
+        low, high = grid[max(k - 1, 0)], grid[min(k + 1, len(grid) - 1)]
+        found.append(maximise_between(function, low, high))
+    return max(found, key=lambda pair: pair[1])
 
 
 def maximise_between(

@@ -70,6 +70,8 @@ def tune_alpha(flow: Tuned, *, progress: bool | None = None) -> Tuned:
         best, _ = maximise(score, unit * _GAINS)
         score(0.0)
     failure = "No alpha was found that makes this flow stable. analyze(flow) says what else may."
+    if isinstance(flow, DelayedFlow):
+        failure = "No alpha was found that takes this delay. max_delay(flow.nominal) is the margin."
     if isinstance(flow, Flow):
         return fastest(flow, [flow.derive(alpha=alpha) for alpha in (best, 0.0)], failure)
     if not rates:

@@ -75,8 +75,8 @@ class ErrorDynamics:
         """An equilibrium of each piece as a row ``[x; v]``, measured from the origin."""
         if self.far_from_rest:
             raise limits.OutOfReachError(
-                "Some links are so weak that rounding hides the equilibria of the graphs. "
-                "The ripple and simulate() do not need them."
+                "Some links are so weak, beside the rows of H, that rounding hides the equilibria "
+                "of the graphs. The ripple and simulate() do not need them."
             )
         return self._rests - self.origin
 

@@ -11,6 +11,8 @@ import numpy as np
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.labels import signal_names
+from lsqctrl.model.imperfect.lossy import LossyFlow
+from lsqctrl.model.imperfect.randomized import RandomFlow
 from lsqctrl.model.kinds import AnyFlow
 from lsqctrl.model.switched import SwitchedFlow
 from lsqctrl.plots import responses
@@ -66,7 +68,7 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
         self._stepped_node = None if stepped_row is None else first.placement.owner[stepped_row]
         self._cycle = flow.signal.cycle if len(flow.pieces) > 1 else 0.0
         self._problem, self._nodes = first.problem, first.network.nodes
-        self._shading = None
+        self._shading, self._by_chance = None, isinstance(flow, LossyFlow | RandomFlow)
         if isinstance(flow, SwitchedFlow) and len(flow.pieces) > 1:
             signal = flow.signal
             names = [f"graph {k + 1}" for k in np.unique(signal.order, return_index=True)[1]]
@@ -191,6 +193,9 @@ class FlowResponse(ct.TimeResponseData):  # type: ignore[misc]
         floor = limits.CANCELLATION**2 * max(error[0], np.sum(self.target**2))
         if error[-1 - len(time) // 9 :].max() <= floor:
             return f"Every node has reached y* by t = {time[-1]:.4g}"
+        if self._by_chance:  # One random run shows no trend that could be trusted.
+            late = error[-1 - len(time) // 9 :].mean()
+            return f"In this run {name} goes from {error[0]:.3g} to about {late:.2g}"
         stretch = max((time[-1] - time[0]) / _STRETCHES, self._cycle)
         back = (time[-1] - time) / (stretch or np.inf)
         late, earlier = error[back < 1], error[(back >= 1) & (back < 2)]

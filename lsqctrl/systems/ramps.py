@@ -72,7 +72,7 @@ class RampedSystem:
         return across
 
     def _squared(self, across: FloatArray) -> FloatArray:
-        """Twice as far. What rounding adds to a conserved sum would never decay, so it is undone."""
+        """Twice as far. Rounding in a conserved sum would never decay, so it is undone."""
         n, twice = self._states, across @ across
         drift = self._conserved @ (twice[:n] - np.eye(n, len(twice)))
         twice[:n] -= self._conserved.T @ drift

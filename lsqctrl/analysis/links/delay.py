@@ -136,6 +136,12 @@ class DelayedStability:
         """All roots on ideal links, without those of the conserved sums of v."""
         return np.asarray(self._loop.exponent(self.undelayed.poles.values))
 
+    @property
+    def model_states(self) -> float:
+        """Roughly the size of the model that finds the roots: a state a channel for each radian."""
+        radians = self.flow.delay * self._loop.reach(1.0)
+        return len(self._loop.A) + len(self._loop.D) * min(radians, self.flow.steps or np.inf)
+
     def roots(self, count: int) -> ComplexArray:
         """The rightmost roots. A real part that is only rounding is given as 0."""
         roots = rightmost_roots(self._loop, self.flow.delay, count)

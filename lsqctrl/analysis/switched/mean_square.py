@@ -173,8 +173,8 @@ class Trap:
             return Estimate.exactly(self._periodic.orbit[1])
         if self.computed.low <= 0:
             raise limits.OutOfReachError(
-                "The flow settles so slowly that rounding hides its mean error. Use alpha > 0, or "
-                "problem.whitened() if H is badly scaled."
+                "The flow settles so slowly that rounding hides its mean error. Untried: another "
+                "alpha, or problem.whitened() if H is badly scaled."
             )
         dynamics, estimates = self._dynamics, self.flow.placement.states // 2
         equilibria = reduce(dynamics.equilibria.T, dynamics.differences).T

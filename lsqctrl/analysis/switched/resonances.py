@@ -71,7 +71,7 @@ def finer(family: DwellFamily, dwells: FloatArray, rates: FloatArray) -> FloatAr
 
     Pumping that overcomes a wide margin of stability acts over as wide a range of the phase.
     """
-    margins = np.nan_to_num(rates * dwells * len(family.ratios))
+    margins = np.nan_to_num(rates * dwells * len(family.ratios)).clip(-COARSE, COARSE)
     steps = np.clip(np.minimum(margins[:-1], margins[1:]) * _REACH, _FINE, COARSE)
     starts, gaps = dwells[:-1], np.diff(dwells)
     radians = np.where(_searched(family, dwells), gaps * turning(family, starts), 0)

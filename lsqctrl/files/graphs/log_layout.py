@@ -23,6 +23,8 @@ _STOP = re.compile(
     rf"(?:{_WHEN}?(?:end|stop|finish|until|terminus){_WHEN}?|{_WHEN}(?:to|1|2)){_UNIT}"
 )
 _DURATION = re.compile(rf"duration{_UNIT}")
+_STATES = ("state", "status", "event", "action", "up", "active", "connected")
+_ENDINGS = {"down", "off", "close", "closed", "disconnect", "disconnected", "remove", "leave"}
 _NAME_THE_TIME = "Name the column of the time, or those of the start and the end (time=, --time)."
 
 
@@ -62,6 +64,7 @@ def layout_of(raw: RawTable, ends: list[Column], time: list[Column], notify: Not
         raise columns.unclear(table, "It is not clear which are the nodes", columns.NAME_THE_ENDS)
     layout = LogLayout(table, pair or free[:2], times)
     _require_whole_lines(table, max(*layout.ends, *times))
+    _require_no_events(table, {*layout.ends, *times})
     for name in table.header if len(times) == 1 else ():
         if _DURATION.fullmatch(key(name)):
             notify(f'Left out "{shown(name)}": a line lasts one slot, unless it has an end time.')
@@ -214,3 +217,14 @@ def _require_whole_lines(table: Table, last_needed: int) -> None:
                 f"{table.raw.place(table.start + k)} has {len(row)} of the {width} cells, so it "
                 "was cut short. Complete it, or delete it."
             )
+
+
+def _require_no_events(table: Table, taken: set[int]) -> None:
+    """A line that says a link went down would be taken for a contact."""
+    for k in set(range(len(table.header))) - taken:
+        named = key(table.header[k]) in _STATES
+        endings = _ENDINGS | {"0", "false", "no", "end"} if named else _ENDINGS
+        for row, cell in enumerate(table.cells(k)):
+            if cell.lower() in endings:
+                cure = "Give each contact one line, with its two nodes, its start and its end."
+                raise table.fault(row, k, f"says that a link is down. {cure}")

@@ -6,9 +6,11 @@ from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.fixed.steps import sequential_limit
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
+from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.design.fast import by_formula
 from lsqctrl.model.flow import Flow, unsampled
+from lsqctrl.model.parts import FlowParts
 from lsqctrl.model.scheme import METHODS
 
 TIME_CONSTANTS = float(np.log(50))  # To settle within 2%.
@@ -118,15 +120,31 @@ def _shorter_step(stability: Stability) -> str:
     return cure + "."
 
 
+def is_off_scale(flow: FlowParts, singular_values: FloatArray) -> bool:
+    """Whether the rows' gain at a node is far from 1."""
+    gains = singular_values[[0, -1]] ** 2 / len(np.unique(flow.placement.owner))
+    return bool(gains[0] > _OFF_SCALE or gains[1] < 1 / _OFF_SCALE)
+
+
+def whitening_lead(flow: FlowParts) -> list[str]:
+    """For a report that does not try it: point to whitening, if H is badly scaled."""
+    values = np.linalg.svd(flow.placement.rows.values, compute_uv=False)
+    if values[0] <= limits.BADLY_SCALED * values[-1]:
+        return []
+    return [f"{_badly_scaled(values)} Untried on these links: {_WHITEN}."]
+
+
+def _badly_scaled(values: FloatArray) -> str:
+    return f"H is badly scaled (singular values {values[-1]:.2g} to {values[0]:.2g})."
+
+
 def _whitening(stability: Stability, *, slow: bool) -> list[str]:
     """Try whitening if H is badly scaled; for a slow flow, on less evidence."""
     flow = stability.flow
     values = np.linalg.svd(flow.placement.rows.values, compute_uv=False)
-    gains = values[[0, -1]] ** 2 / len(np.unique(flow.placement.owner))
-    off_scale = gains[0] > _OFF_SCALE or gains[1] < 1 / _OFF_SCALE
-    if values[0] <= limits.BADLY_SCALED * values[-1] and not (slow and off_scale):
+    if values[0] <= limits.BADLY_SCALED * values[-1] and not (slow and is_off_scale(flow, values)):
         return []
-    finding = f"H is badly scaled (singular values {values[-1]:.2g} to {values[0]:.2g})."
+    finding = _badly_scaled(values)
     if not stability.quick:
         return [f"{finding} Untried at this size: analyse the flow of {_WHITEN}."]
     white = _analysed(flow.derive(problem=flow.problem.whitened()))

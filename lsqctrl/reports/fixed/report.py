@@ -120,9 +120,10 @@ class Report(FlowReport[Flow]):
     def max_step(self) -> float:
         """Steps below this converge, for Euler or a sampled flow's own method; 0 if none does.
 
-        Past the dense limit it is the safe end of `max_step_bounds`.
+        Where size or rounding leaves only `max_step_bounds`, it is their safe end, which may be 0.
         """
-        return self._stability.max_step.value
+        limit = self._stability.max_step
+        return limit.low if limit.trusted is None else limit.value
 
     @property
     def max_step_bounds(self) -> tuple[float, float]:

@@ -16,11 +16,13 @@ from lsqctrl.base.text import Summary, counted, jsonable
 from lsqctrl.model.imperfect.delayed import DelayedFlow
 from lsqctrl.plots.roots import moved_roots
 from lsqctrl.reports.common import FlowReport
+from lsqctrl.reports.fixed.advice import whitening_lead
 from lsqctrl.reports.fixed.text import HEADLINES, components, rate_fact, setting
 
 _SLOWEST = 20  # Roots that are listed and drawn.
 #: Printing finds the margin, and tries cures, only where each takes a few seconds at most.
 _MARGIN_STATES, _CURE_STATES = 500, 100
+_CURE_MODEL = 1_000  # States, with those that model the delay.
 _WEAKER_LINKS = (0.5, 0.2, 0.1, 0.01)
 
 
@@ -127,13 +129,13 @@ class DelayReport(FlowReport[DelayedFlow]):
     def _advice(self, margin: DelayMargin | None) -> list[str]:
         flow = self.flow
         if not self.converges:
-            return _cures(flow) or _leads(margin, flow.dt)
+            return (_cures(flow) or _leads(margin, flow.dt)) + whitening_lead(flow)
         if flow.delay and self._stability.rate.trusted is None:
             return [
                 "Rounding hides the rate. If H is badly scaled, analyse problem.whitened() "
                 "(--whiten), which is another flow with the same answer."
             ]
-        return []
+        return whitening_lead(flow)
 
 
 def margin_text(margin: DelayMargin, dt: float) -> str:
@@ -164,6 +166,8 @@ def _cures(flow: DelayedFlow) -> list[str]:
     if flow.placement.states <= _CURE_STATES:
         for change, changed in _changes(flow):
             trial = DelayedStability(changed)
+            if trial.model_states > _CURE_MODEL:
+                continue
             if (rate := if_in_reach(partial(getattr, trial, "rate"))) and rate.low > 0:
                 return [f"With {change} it converges at this delay, at rate {rate.text(3)}."]
     return []

@@ -11,6 +11,7 @@ from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.base.text import Summary
 from lsqctrl.model.imperfect.lossy import LossyFlow
 from lsqctrl.model.scheme import FORMS
+from lsqctrl.reports.fixed.advice import whitening_lead
 from lsqctrl.reports.fixed.text import HEADLINES, Facts, components, rate_fact, setting
 
 _ADVISED_STATES = 400  # Past this, trying cures would make printing take many seconds.
@@ -35,7 +36,8 @@ def summary(stability: LossyStability) -> Summary:
     headline = HEADLINES[verdict]
     if verdict == Verdict.DIVERGES and stability.random.any():
         headline = "Diverges: the mean square of the error grows without bound."
-    return Summary(headline, facts + _figures(stability), _why(stability) + _cure(stability))
+    notes = _why(stability) + _cure(stability) + whitening_lead(flow)
+    return Summary(headline, facts + _figures(stability), notes)
 
 
 def margin_text(margin: LossMargin) -> str:

@@ -17,6 +17,7 @@ from lsqctrl.base import limits
 from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.model.scheme import FORMS
 from lsqctrl.model.switched import PeriodicFlow, is_dissipative
+from lsqctrl.reports.fixed.advice import is_off_scale
 
 #: Up to this many distinct graphs, a report looks at each by itself.
 FEW_GRAPHS = 4
@@ -67,18 +68,27 @@ def _of_ripple(stability: SwitchedStability) -> list[str]:
     notes.append("Each graph pulls v towards a limit of its own, and that shakes x.")
     if _is_rota(stability) and _follows_a_convergent_average(stability):
         notes.append("For a short dwell T the ripple shrinks as T^2; max_dwell searches for a T.")
-    alpha = flow.alpha or 1.0
-    change = f'form="pi" (--form pi) and alpha={alpha:g}'
-    trial = None
-    if stability.work <= EXTRA_WORK:
-        trial = _tried(change, flow.derive(form=FORMS["pi"], alpha=alpha))
+    alpha, affordable = flow.alpha or 1.0, int(EXTRA_WORK / stability.work)
+    trial = _tried_in_pi(flow, alpha) if affordable else None
     if trial is None:
+        change = _pi_with(alpha)
         notes.append(f"Untried: {change} has no ripple, but may diverge. Analyse that flow first.")
     elif trial.verdict == Verdict.CONVERGES:
         return [*notes, str(trial)]
     else:
-        notes.append(f"The other form is no cure. {trial}")
+        notes.append(f"The other form is no cure at this gain. {trial}")
+        damped = _tried_in_pi(flow, 10 * alpha) if affordable > 1 else None
+        if damped and damped.verdict == Verdict.CONVERGES:
+            notes.append(str(damped))
     return [*notes, _gram(stability)]
+
+
+def _tried_in_pi(flow: PeriodicFlow, alpha: float) -> _Trial | None:
+    return _tried(_pi_with(alpha), flow.derive(form=FORMS["pi"], alpha=alpha))
+
+
+def _pi_with(alpha: float) -> str:
+    return f'form="pi" (--form pi) and alpha={alpha:g}'
 
 
 def _of_oscillation(stability: SwitchedStability) -> list[str]:
@@ -94,11 +104,15 @@ def _of_divergence(stability: SwitchedStability) -> list[str]:
     notes = []
     if _is_rota(stability) and all(verdict_alone(p) == Verdict.CONVERGES for p in stability.pieces):
         notes.append("Each graph converges alone: the switching itself is unstable.")
+    flow = stability.flow
+    undirected = not any(piece.network.directed for piece in flow.pieces)
+    if by_step := flow.dt and flow.scheme.form.mixes_v and undirected:
+        notes.append("The step is the cause: in continuous time this error never grows.")
     if trial := _first_that_settles(stability):
         notes.append(str(trial))
     if trial is None or trial.verdict != Verdict.CONVERGES:
         notes.append(_gram(stability))
-    if _is_rota(stability):
+    if _is_rota(stability) and not by_step:
         notes.append("Untried: period_sweep (lsqctrl sweep) shows whether another dwell is stable.")
     return notes
 
@@ -131,6 +145,10 @@ def _changes(flow: PeriodicFlow) -> Iterator[tuple[str, PeriodicFlow]]:
         yield "alpha=1", flow.derive(alpha=1.0)
     for shorter in (2, 10) if flow.dt else ():
         yield f"dt={flow.dt / shorter:.12g}", flow.derive(dt=flow.dt / shorter)
+    for shorter in (10, 100) if flow.dt else ():
+        dt, alpha = flow.dt / shorter, flow.alpha or 1.0
+        if shorter > 10 or not flow.alpha:
+            yield f"alpha={alpha:g} and dt={dt:.12g}", flow.derive(alpha=alpha, dt=dt)
     alpha = 10 * (flow.alpha or 1.0)
     yield f"alpha={alpha:g}", flow.derive(alpha=alpha)
     if not flow.scheme.form.mixes_v:
@@ -169,7 +187,11 @@ def whitening(stability: SwitchedStability) -> list[str]:
     flow, rate = stability.flow, if_in_reach(lambda: stability.rate)
     values = np.linalg.svd(flow.placement.rows.values, compute_uv=False)
     badly_scaled = values[0] > limits.BADLY_SCALED * values[-1]
-    if not badly_scaled and rate is not None and rate.trusted is not None:
+    if (
+        not (badly_scaled or is_off_scale(flow, values))
+        and rate is not None
+        and rate.trusted is not None
+    ):
         return []
     finding = f"H has singular values from {values[-1]:.2g} to {values[0]:.2g}."
     if stability.work <= EXTRA_WORK:

@@ -9,6 +9,7 @@ from scipy import sparse
 from lsqctrl.base import checks, limits
 from lsqctrl.base.arrays import FloatArray, frozen
 from lsqctrl.base.progress import progress_bar
+from lsqctrl.model.equilibrium import unfixed_directions
 from lsqctrl.model.switched import SwitchedFlow, is_dissipative
 from lsqctrl.reports.switched import worst_case_text as text
 from lsqctrl.reports.switched.worst_case_bounds import DwellBounds, RateBounds, Subject
@@ -181,9 +182,18 @@ def _subject(
 
     system = switched.error_system() if isinstance(switched, SwitchedFlow) else switched
     listed = system.pieces
-    pieces = Pieces([listed[k].A for k in positions], discrete=bool(system.dt))
+    drifting = _drifting(switched) if isinstance(switched, SwitchedFlow) else []
+    matrices = [listed[k].A for k in positions]
+    pieces = Pieces(matrices, discrete=bool(system.dt), drifting=drifting)
     notes = text.notes(switched) if isinstance(switched, SwitchedFlow) else ()
     return Subject(noun, system.dt, tuple(positions), pieces, notes), pieces
+
+
+def _drifting(flow: SwitchedFlow) -> list[int]:
+    """In pi, a cut-off part keeps its sum of v, which drives as a ramp what its rows miss."""
+    if flow.scheme.form.mixes_v or flow.averaged().network.component_count > 1:
+        return []
+    return [k for k, piece in enumerate(flow.pieces) if unfixed_directions(piece)]
 
 
 def _search(

@@ -24,7 +24,7 @@ METHODS = {
 
 NEVER_GROWS = (
     "A squared length of the state is a common Lyapunov function: it never grows. "
-    "An undamped mode can still keep it from decaying."
+    "That alone does not prove that it decays."
 )
 
 

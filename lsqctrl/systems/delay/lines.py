@@ -39,7 +39,8 @@ def pade_line(delay: float, order: int) -> Line:
     A, B, C, D = signal.tf2ss(*ct.pade(1, order))
     scales = common_scales([A])
     a, b, c = balanced(A, scales), B[:, 0] / scales, C[0] * scales
-    return Line(a / delay, b / delay, c, float(D[0, 0]))
+    even = np.sqrt(np.abs(c).max() / np.abs(b).max())  # At high orders c dwarfs b.
+    return Line(a / delay, b * even / delay, c / even, float(D[0, 0]))
 
 
 def projected_line(delay: float, dt: float, order: int) -> Line:

@@ -155,7 +155,7 @@ def checked_jitter(jitter: float, dt: float) -> float:
 
 def checked_transitions(transitions: ArrayLike | None, count: int, noun: str) -> FloatArray:
     """Check a user's probabilities among ``count`` of ``noun``. None means each in turn."""
-    cure = f"List each distinct {noun} once, and say by transitions how they follow each other."
+    cure = f"Take fewer. If {noun}s repeat, list each once and give their order by transitions."
     limits.require_within(count, MOST_PLACES, "This random switching", f"{noun}s", cure)
     if transitions is None:
         return frozen(np.roll(np.eye(count), 1, axis=1))

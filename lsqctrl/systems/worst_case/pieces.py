@@ -31,10 +31,13 @@ class Pieces:
     """The matrices of ``x' = Ax`` or ``x⁺ = Ax``, for the state ``x / scales``.
 
     Durations are in *ticks*: units of time if the pieces are continuous, else whole steps.
+    Those in ``drifting`` are known by their structure to have a Jordan block on the boundary.
     """
 
-    def __init__(self, matrices: Sequence[FloatArray], *, discrete: bool) -> None:
-        self.discrete = discrete
+    def __init__(
+        self, matrices: Sequence[FloatArray], *, discrete: bool, drifting: Sequence[int] = ()
+    ) -> None:
+        self.discrete, self._drifting = discrete, drifting
         self.count, self.states = len(matrices), len(matrices[0])
         # Pieces that were sampled fast are best balanced by what they change in a step.
         sampled = discrete and all(np.abs(A.diagonal() - 1).max() < 0.5 for A in matrices)
@@ -51,7 +54,10 @@ class Pieces:
     @cached_property
     def alone(self) -> list[Alone]:
         """Each piece by itself."""
-        return [_alone(A, self.discrete) for A in self.matrices]
+        found = [_alone(A, self.discrete) for A in self.matrices]
+        for k in self._drifting:
+            found[k] = Alone(min(found[k].rate, 0.0), drifts=True)
+        return found
 
     @property
     def slowest(self) -> int:

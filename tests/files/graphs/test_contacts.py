@@ -172,3 +172,10 @@ def test_the_summary_says_how_the_log_was_read():
 def test_the_hospital_has_its_stated_counts():
     log = lc.read_contacts(data("cases/hospital_contacts.dat.gz"))
     assert (len(log.nodes), log.slot, log.dwell.sum()) == (75, 20, 17_376 * 20)
+
+
+@pytest.mark.parametrize(("up", "down"), [("up", "down"), ("1", "0")])
+def test_a_log_of_links_going_up_and_down_is_refused(up, down):
+    Path("events.csv").write_text(f"time,i,j,state\n0,1,2,{up}\n10,2,3,{up}\n1000,1,2,{down}\n")
+    with pytest.raises(ValueError, match=r"line 4.*link is down"):
+        lc.read_contacts("events.csv")

@@ -126,3 +126,10 @@ def test_a_bad_delay_is_refused(call, words):
 def test_a_model_with_too_many_messages_under_way_is_refused():
     with pytest.raises(lc.OutOfReachError, match="need no such model"):
         FLOW.sample(1e-4).delayed(1).error_system()
+
+
+@pytest.mark.parametrize("delay", [1e-2, 0.3])
+@pytest.mark.parametrize("order", [4, 12, 20])
+def test_python_control_can_evaluate_a_model_of_any_order(order, delay):
+    system = lc.Flow(A, PATH, alpha=1, form="pi").delayed(delay).error_system(order=order)
+    assert system.dcgain()[:2] == approx(np.linalg.pinv(A.H), abs=1e-8)

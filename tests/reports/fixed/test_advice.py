@@ -49,7 +49,9 @@ def test_every_cure_that_is_named_works(seed, form, alpha, method, directed, sca
     if "jacobi method" in text:
         assert report(method="jacobi").converges
     if "Take a shorter step" in text:
-        assert report(dt=0.5 * report().max_step).converges
+        safe, unsafe = report().max_step, report().max_step_bounds[1]
+        assert unsafe > 0
+        assert report(dt=0.5 * safe).converges if safe else "a bound" in text
     if found := re.search(r"--fast\) the slowest mode settles in ([0-9,]+) steps", text):
         radius = lc.analyze(lc.fast_flow(problem, graph)).radius
         assert radius ** int(found[1].replace(",", "")) <= 0.02 * (1 + 1e-4)

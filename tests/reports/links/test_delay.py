@@ -101,3 +101,10 @@ def test_tune_alpha_finds_the_best_gain_for_the_delay():
     rates = [textbook_delay.sampled_rate(A, PATH, 0.1, "jacobi", 3, a, "pi") for a in gains]
     assert tuned.delay == approx(0.3)
     assert rates[0] >= max(rates) * (1 - 1e-6) > 0
+
+
+def test_late_and_lossy_reports_point_to_whitening():
+    years = lc.Problem([[1, 2000], [1, 2010], [1, 2020], [1, 2040]], [3, 4, 5, 7])
+    flow = lc.Flow(years, PATH, alpha=1, form="pi").sample(0.05, "proximal")
+    assert "whitened()" in words(flow.delayed(0.05))
+    assert "whitened()" in words(flow.lossy(0.1))

@@ -58,7 +58,7 @@ def check_claims(case):
         rate = textbook_rate(**cured)
         assert rate == approx(float(figure or 0), rel=2e-2 if about else 6e-3, abs=1e-12)
         assert lc.analyze(build(**cured)).verdict == verdict
-        assert verdict in ("converges", "ripples") or f"no cure. With {change}" in text
+        assert verdict in ("converges", "ripples") or f"no cure at this gain. With {change}" in text
     if gram := re.search(r"GramConsensus[^.]* at rate (\S+)\.(?: |$)", text):
         assert consensus_rate(case["graphs"], case["dwells"]) == approx(float(gram[1]), rel=6e-3)
     if "shrinks as T^2" in text:
@@ -121,3 +121,18 @@ def test_a_cure_that_takes_too_long_to_analyse_is_called_untried(monkeypatch):
     text = words(build(**ROTA))
     assert 'Untried: form="pi"' in text
     assert not CLAIM.search(text)
+
+
+def test_one_gain_that_fails_does_not_rule_out_the_other_form():
+    example = lc.paper_example(6)
+    report = lc.analyze(lc.SwitchedFlow(example.problem, example.graphs, 1.8, alpha=0.1))
+    rate = textbook.switched_rate(example.problem, example.graphs, [1.8, 1.8], 1, "pi")
+    assert f"alpha=1 it converges, at rate {rate:.3g}" in " ".join(str(report).split())
+
+
+def test_a_step_that_is_far_too_long_gets_the_blame():
+    problem = lc.Problem([[1, 12.5], [1, 3], [1, 9.5], [1, -2.5]], [21, 19.2, 20.3, 17.9])
+    graphs = [nx.path_graph(4), nx.path_graph([2, 0, 3, 1])]
+    words = " ".join(str(lc.analyze(lc.SwitchedFlow(problem, graphs, 0.5).sample(0.1))).split())
+    assert "The step is the cause" in words
+    assert "alpha=1 and dt=0.01 it ripples" in words

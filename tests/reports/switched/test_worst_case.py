@@ -150,3 +150,12 @@ def test_the_plot_of_a_dwell_shows_a_state_that_does_not_decay():
     assert lc.min_dwell(PAIR).plot().lines[0, 0][0].get_ydata()[-1] == approx(1, abs=1e-4)
     with pytest.raises(ValueError, match="No unstable cycle"):
         lc.min_dwell(lc.SwitchedSystem([SOFT], 1)).plot()
+
+
+@pytest.mark.parametrize("alone", range(4))
+def test_a_node_that_drifts_when_cut_off_is_found_whatever_its_number(alone):
+    problem = lc.Problem(np.random.default_rng(0).standard_normal((4, 2)), np.ones(4))
+    cut = nx.complete_graph(4)
+    cut.remove_edges_from(list(cut.edges(alone)))
+    flow = lc.SwitchedFlow(problem, [nx.path_graph(4), cut], 1, alpha=1, form="pi")
+    assert lc.min_dwell(flow).lower == np.inf

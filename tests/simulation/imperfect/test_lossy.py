@@ -96,3 +96,9 @@ def test_solve_waits_out_a_long_run_of_failures():
     pair = Setting(lc.Problem([[1], [1]], [0, 4]), nx.path_graph(2), 0.3, "euler", 0.1, "pi")
     assert pair.dense(0.998)[0] > 0
     assert lc.solve(pair.flow.lossy(0.998), tol=1e-4, seed=0).converged
+
+
+def test_a_run_that_wanders_is_not_said_to_grow():
+    example = lc.paper_example(1)
+    flow = lc.Flow(example.problem, example.graphs[0], alpha=1).sample(0.05).lossy(0.3)
+    assert not any("growing" in repr(lc.simulate(flow, 100, seed=seed)) for seed in range(8))
