@@ -73,7 +73,8 @@ class RampedSystem:
 
     def _squared(self, across: FloatArray) -> FloatArray:
         """Twice as far. Rounding in a conserved sum would never decay, so it is undone."""
-        n, twice = self._states, across @ across
+        n, twice = self._states, np.zeros_like(across)
+        twice[:n], twice[n:, n:] = across[:n] @ across, across[n:, n:] @ across[n:, n:]
         drift = self._conserved @ (twice[:n] - np.eye(n, len(twice)))
         twice[:n] -= self._conserved.T @ drift
         return twice
