@@ -4,12 +4,14 @@ Within one interval ``[state; input; slope]`` obeys a linear equation with no in
 exponential carries it across (Van Loan's construction, as in a first-order hold).
 """
 
+from itertools import count
 from math import isqrt
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import linalg as sparse_linalg
 
+from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, Sparse, norm1
 
 _TAYLOR_TERMS = 14  # Enough for full precision over a stride with ‖M‖t ≤ 1/2.
@@ -65,10 +67,21 @@ class RampedSystem:
         return self._gain * np.concatenate([z, slope / self._speed], axis=-1)
 
     def _exponential(self, brief: float) -> FloatArray:
-        """With exact rows for the ramp: rounding in those would grow as the square of the time."""
-        exponent, n = brief * self._generator.toarray(), self._states
-        across: FloatArray = linalg.expm(exponent)
-        across[n:] = exponent[n:] + np.eye(len(across))[n:]
+        """The state's own block by SciPy, and the ramp's columns by their series.
+
+        That leaves the ramp's rows exact. Rounding in those would grow as the square of the time.
+        """
+        exponent, n = brief * self._generator, self._states
+        across = np.eye(exponent.shape[0])
+        across[:n, :n] = linalg.expm(exponent[:n, :n].toarray())
+        term = across[:, n:].copy()
+        columns = term.copy()
+        for order in count(1):
+            term = exponent @ term / order
+            columns += term
+            if order > 2 and np.abs(term).max() <= limits.EPS * np.abs(columns[:n]).max():
+                break
+        across[:, n:] = columns
         return across
 
     def _squared(self, across: FloatArray) -> FloatArray:

@@ -72,6 +72,7 @@ def large_cases():
 
 def run():
     warnings.filterwarnings("ignore", "tune_sampled used up its budget")
+    warnings.simplefilter("ignore", lc.FileNotice)
     print(f"{'Rounds to 1e-6':<26}{'fast_flow':>10}{'tuned':>7}{'tuning':>9}{'ADMM':>6}")
     for name, problem, graph in small_cases():
         print(row(name, problem, graph), f"{admm_rounds(problem, graph, 100):>5}", flush=True)
@@ -83,8 +84,10 @@ def run():
 
 
 def row(name, problem, graph):
-    began = time.perf_counter()
-    tuned = lc.tune_sampled(lc.Flow(problem, graph, form="pi", weight=None), method="jacobi")
+    fast, began = our_rounds(lc.fast_flow(problem, graph)), time.perf_counter()
+    try:
+        tuned = lc.tune_sampled(lc.Flow(problem, graph, form="pi", weight=None), method="jacobi")
+    except lc.OutOfReachError:
+        return f"{name:<26}{fast:>10}{'too large':>16}"
     seconds = time.perf_counter() - began
-    fast = our_rounds(lc.fast_flow(problem, graph))
     return f"{name:<26}{fast:>10}{our_rounds(tuned):>7}{seconds:>7.0f} s"
