@@ -27,7 +27,7 @@ def share_equilibrium(flow: PeriodicFlow) -> bool:
     roots = np.sqrt(problem.weights)
     terms = roots * (np.abs(problem.H) @ np.abs(problem.solution) + np.abs(problem.z))
     # Consistent equations leave only the rounding of their residuals to pull on the nodes.
-    rounding = limits.VECTOR_NOISE * (terms @ np.abs(placement.rows.values))
+    rounding = limits.POLE_NOISE * (terms @ np.abs(placement.rows.values))
     pull = placement.pull(np.tile(problem.solution, (mean.network.size, 1)))
     pull -= mean.network.means(pull)
     if (np.abs(pull) <= rounding).all():

@@ -54,6 +54,8 @@ def format_of(text: str) -> str:
         return "pajek"
     if re.search(r"(?:^|\s)graph\s*\[", body):
         return "gml"
+    if _is_lgl(text):
+        raise ValueError(f"It seems to be in LGL format, where # starts each node. {_AS_LIST}")
     if _is_trivial_graph_format(text):
         raise ValueError(
             "It is in Trivial Graph Format. Delete the nodes, down to the line with #."
@@ -97,3 +99,13 @@ def _is_trivial_graph_format(text: str) -> bool:
     ends = {end for line in below.split("\n") for end in line.split()[:2]}
     linked = all(len(words) > 1 and words[1] in ids - {words[0]} for words in nodes[:9])
     return len(ids) == len(nodes) and ends <= ids and not linked
+
+
+def _is_lgl(text: str) -> bool:
+    """Whether one-word comments head each group of lines, and some name a node below another."""
+    opening = text.lstrip()[:_OPENING]
+    if not re.fullmatch(r"(?:# \S++\r?\n(?:[^#\s]\S*+(?: \S++)?\r?\n)*+)++.*", opening):
+        return False
+    heads = re.findall(r"(?m)^# (\S+)\r?\n(?=[^#\s])", opening)
+    listed = set(re.findall(r"(?m)^[^#\s]\S*", opening))
+    return len(heads) > 1 and (not listed.isdisjoint(heads) or all(map(str.isdecimal, heads)))

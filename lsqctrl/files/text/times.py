@@ -15,6 +15,7 @@ _DATE = re.compile(rf"{_DAY}(?:[T ]{_CLOCK})?", re.I | re.A)
 _SPACED = re.compile(rf"(?<![\w.]){_DAY} {_CLOCK}(?![\w.:])", re.I | re.A)
 #: From 1989 to 2033, and not round as a capacity is.
 _TIMESTAMP = re.compile(r"(?:[6-9]|1\d)(?!\d{3}0{5})\d{8}(?:\d{3})?")
+_PACKED_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])(?:\d{4}|\d{6})?")
 _EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 _AS_ISO = "Write dates as 2024-12-31 23:59:00."
 
@@ -47,6 +48,8 @@ def times_in(table: Table, columns: Sequence[int]) -> list[list[Fraction]]:
     texts = [_with_clock(table, column) for column in columns]
     sample = [cell for cells in texts for cell in cells[:100]]
     if 2 * sum(map(is_date, sample)) < len(sample):
+        if all(map(_PACKED_DATE.fullmatch, sample)):
+            table.notify(f"Its times look like dates, but were taken for numbers. {_AS_ISO}")
         return [_numbers(table, column) for column in columns]
     distinct = dict.fromkeys(cell for cells in texts for cell in cells)
     dates = [found for found in map(_DATE.fullmatch, distinct) if found]

@@ -163,6 +163,8 @@ class PeriodSweep(Printable):
                 "Bands may be wider than shown, or lie between the dwells. That search takes "
                 "longer: ask for sweep.unstable_intervals (--json)."
             )
+        elif bands.can_have_bands(self._family):
+            notes.append("The search between the dwells is no proof: a very narrow band can hide.")
         if self.coarse:
             low, high = self.coarse
             note = (

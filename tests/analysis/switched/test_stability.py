@@ -179,3 +179,12 @@ def test_no_verdict_is_given_where_rounding_hides_it():
         _ = report.verdict
     assert str(report).startswith("No verdict")
     assert report.to_dict()["verdict"] is None
+
+
+def test_a_large_offset_does_not_hide_the_ripple():
+    H, graphs = np.array([[1, 0], [0, 1], [1, 1], [1, -1]]), [nx.path_graph(4), nx.star_graph(3)]
+    plain, shifted = (
+        lc.analyze(lc.SwitchedFlow(lc.Problem(H, H @ [y, y] + [1, 2, 4, 0]), graphs, 1, alpha=0.5))
+        for y in (0, 1e13)
+    )
+    assert shifted.ripple == approx(plain.ripple, rel=0.02)

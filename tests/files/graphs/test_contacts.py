@@ -179,3 +179,9 @@ def test_a_log_of_links_going_up_and_down_is_refused(up, down):
     Path("events.csv").write_text(f"time,i,j,state\n0,1,2,{up}\n10,2,3,{up}\n1000,1,2,{down}\n")
     with pytest.raises(ValueError, match=r"line 4.*link is down"):
         lc.read_contacts("events.csv")
+
+
+def test_dates_without_separators_get_a_notice():
+    Path("days.csv").write_text("time,i,j\n20240131,1,2\n20240201,2,3\n")
+    with pytest.warns(lc.FileNotice, match="look like dates"):
+        lc.read_contacts("days.csv")

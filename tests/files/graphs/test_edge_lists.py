@@ -202,3 +202,9 @@ def test_what_only_looks_like_a_list_of_links_is_refused(content, words):
 def test_a_column_named_directed_is_honoured(yes, no):
     graph = read(f"from_node_id,to_node_id,directed\n4,7,{yes}\n7,9,{no}\n")
     assert sorted(graph.edges) == [(4, 7), (7, 9), (9, 7)]
+
+
+def test_lgl_is_not_taken_for_a_list_with_comments():
+    with pytest.raises(ValueError, match="LGL"):
+        read("# 1\n2 5\n3 6\n# 2\n4 7\n")
+    assert links(read("# north\n4 7\n# south\n7 9\n")) == PATH
