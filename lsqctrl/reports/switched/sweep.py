@@ -80,7 +80,7 @@ class PeriodSweep(Printable):
 
     @cached_property
     def coarse(self) -> tuple[float, float] | None:
-        """The range in which the grid is too coarse to rule out narrow unstable bands, if any."""
+        """The range in which the grid is too coarse to search for narrow unstable bands, if any."""
         return bands.coarse_range(self._family, self.dwell[self._ascending])
 
     @property
@@ -168,7 +168,7 @@ class PeriodSweep(Printable):
         if self.coarse:
             low, high = self.coarse
             note = (
-                f"Between {low:.3g} and {high:.3g} the grid is too coarse to rule out narrow "
+                f"Between {low:.3g} and {high:.3g} the grid is too coarse to search for narrow "
                 "unstable bands."
             )
             if (needed := bands.dwells_needed(self._family, low, high)) <= limits.SWEPT_DWELLS:
