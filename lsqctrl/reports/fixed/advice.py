@@ -6,18 +6,14 @@ from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.fixed.steps import sequential_limit
 from lsqctrl.analysis.verdict import Verdict
 from lsqctrl.base import limits
-from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.design.fast import by_formula
 from lsqctrl.model.flow import Flow, unsampled
-from lsqctrl.model.parts import FlowParts
 from lsqctrl.model.scheme import METHODS
+from lsqctrl.reports.scaling import WHITEN, WORTH_NAMING, Scaling
 
 TIME_CONSTANTS = float(np.log(50))  # To settle within 2%.
 _REPAIR = "repair(flow) (lsqctrl tune --repair)"
-_WHITEN = "problem.whitened() (--whiten)"
-_OFF_SCALE = 100  # A node's gain this far from 1 suggests that H's scale is what slows the flow.
-_WORTH_NAMING = 10  # A faster flow is named if it gains this factor.
 _TRIED_STATES = 600  # Up to here, a few more sets of poles take a second or two.
 _ALPHAS = (1.0, 10.0, 100.0, 1e4)
 
@@ -98,7 +94,7 @@ def _damping(flow: Flow) -> str:
         return f"With alpha=1 {subject} converges."
     cure = f"With alpha=1 {subject} converges at rate {damped.rate.text(3)}"
     white = _analysed(damped.flow.derive(problem=flow.problem.whitened()))
-    if white and white.rate.low > _WORTH_NAMING * damped.rate.high:
+    if white and white.rate.low > WORTH_NAMING * damped.rate.high:
         cure += f", or {white.rate.text(3)} if whitened (--whiten)"
     return cure + "."
 
@@ -120,37 +116,18 @@ def _shorter_step(stability: Stability) -> str:
     return cure + "."
 
 
-def is_off_scale(flow: FlowParts, singular_values: FloatArray) -> bool:
-    """Whether the rows' gain at a node is far from 1."""
-    gains = singular_values[[0, -1]] ** 2 / len(np.unique(flow.placement.owner))
-    return bool(gains[0] > _OFF_SCALE or gains[1] < 1 / _OFF_SCALE)
-
-
-def whitening_lead(flow: FlowParts) -> list[str]:
-    """For a report that does not try it: point to whitening, if H is badly scaled."""
-    values = np.linalg.svd(flow.placement.rows.values, compute_uv=False)
-    if values[0] <= limits.BADLY_SCALED * values[-1]:
-        return []
-    return [f"{_badly_scaled(values)} Untried on these links: {_WHITEN}."]
-
-
-def _badly_scaled(values: FloatArray) -> str:
-    return f"H is badly scaled (singular values {values[-1]:.2g} to {values[0]:.2g})."
-
-
 def _whitening(stability: Stability, *, slow: bool) -> list[str]:
     """Try whitening if H is badly scaled; for a slow flow, on less evidence."""
-    flow = stability.flow
-    values = np.linalg.svd(flow.placement.rows.values, compute_uv=False)
-    if values[0] <= limits.BADLY_SCALED * values[-1] and not (slow and is_off_scale(flow, values)):
+    flow, scaling = stability.flow, Scaling.of(stability.flow)
+    if not (scaling.uneven or (slow and scaling.off_scale)):
         return []
-    finding = _badly_scaled(values)
+    finding = scaling.finding
     if not stability.quick:
-        return [f"{finding} Untried at this size: analyse the flow of {_WHITEN}."]
+        return [f"{finding} Untried at this size: analyse the flow of {WHITEN}."]
     white = _analysed(flow.derive(problem=flow.problem.whitened()))
-    if white is None or _WORTH_NAMING * _fewest_steps(white) > _fewest_steps(stability):
+    if white is None or WORTH_NAMING * _fewest_steps(white) > _fewest_steps(stability):
         return []
-    return [f"{finding} With {_WHITEN} it converges at rate {white.rate.text(3)}."]
+    return [f"{finding} With {WHITEN} it converges at rate {white.rate.text(3)}."]
 
 
 def _by_formula(stability: Stability) -> list[str]:
@@ -163,6 +140,6 @@ def _by_formula(stability: Stability) -> list[str]:
     white = stability.flow.derive(problem=stability.flow.problem.whitened())
     chosen = if_in_reach(lambda: by_formula(white))
     fast = None if chosen is None else _analysed(chosen)
-    if fast is None or _WORTH_NAMING * _fewest_steps(fast) > _fewest_steps(stability):
+    if fast is None or WORTH_NAMING * _fewest_steps(fast) > _fewest_steps(stability):
         return []
     return [f"With {name} the slowest mode settles in {np.ceil(_fewest_steps(fast)):,.0f} steps."]

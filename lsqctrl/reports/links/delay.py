@@ -16,8 +16,8 @@ from lsqctrl.base.text import Summary, counted, jsonable
 from lsqctrl.model.imperfect.delayed import DelayedFlow
 from lsqctrl.plots.roots import moved_roots
 from lsqctrl.reports.common import FlowReport
-from lsqctrl.reports.fixed.advice import whitening_lead
 from lsqctrl.reports.fixed.text import HEADLINES, components, rate_fact, setting
+from lsqctrl.reports.scaling import whitening_lead
 
 _SLOWEST = 20  # Roots that are listed and drawn.
 #: Printing finds the margin, and tries cures, only where each takes a few seconds at most.

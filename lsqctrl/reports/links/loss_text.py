@@ -11,8 +11,8 @@ from lsqctrl.base.estimate import if_in_reach
 from lsqctrl.base.text import Summary
 from lsqctrl.model.imperfect.lossy import LossyFlow
 from lsqctrl.model.scheme import FORMS
-from lsqctrl.reports.fixed.advice import whitening_lead
 from lsqctrl.reports.fixed.text import HEADLINES, Facts, components, rate_fact, setting
+from lsqctrl.reports.scaling import whitening_lead
 
 _ADVISED_STATES = 400  # Past this, trying cures would make printing take many seconds.
 _SHORTER = 1, 2, 4, 16, 64  # What the step is divided by, in the search for a cure.

@@ -7,24 +7,19 @@ flow, or with the rate that the cured flow was found to have. Anything else is c
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from lsqctrl.analysis.fixed.stability import Stability
 from lsqctrl.analysis.logs.consensus import consensus_rate
 from lsqctrl.analysis.switched.stability import SETTLES, SwitchedStability
 from lsqctrl.analysis.verdict import Verdict
-from lsqctrl.base import limits
 from lsqctrl.base.estimate import Estimate, if_in_reach
 from lsqctrl.model.scheme import FORMS
-from lsqctrl.model.switched import PeriodicFlow, is_dissipative
-from lsqctrl.reports.fixed.advice import is_off_scale
+from lsqctrl.model.switched import PeriodicFlow, is_directed, is_dissipative
+from lsqctrl.reports.scaling import WHITEN, WORTH_NAMING, Scaling
 
 #: Up to this many distinct graphs, a report looks at each by itself.
 FEW_GRAPHS = 4
 #: Multiplications that a report may spend on each kind of extra: a second or two.
 EXTRA_WORK = 2e10
-_WHITEN = "problem.whitened() (--whiten)"
-_WORTH_NAMING = 10  # A faster flow is named if it gains this factor.
 
 
 @dataclass(frozen=True)
@@ -105,8 +100,8 @@ def _of_divergence(stability: SwitchedStability) -> list[str]:
     if _is_rota(stability) and all(verdict_alone(p) == Verdict.CONVERGES for p in stability.pieces):
         notes.append("Each graph converges alone: the switching itself is unstable.")
     flow = stability.flow
-    undirected = not any(piece.network.directed for piece in flow.pieces)
-    if by_step := flow.dt and flow.scheme.form.mixes_v and undirected:
+    by_step = flow.dt and flow.scheme.form.mixes_v and not is_directed(flow)
+    if by_step:
         notes.append("The step is the cause: in continuous time this error never grows.")
     if trial := _first_that_settles(stability):
         notes.append(str(trial))
@@ -185,19 +180,14 @@ def _gram(stability: SwitchedStability) -> str:
 def whitening(stability: SwitchedStability) -> list[str]:
     """Try whitening where H is badly scaled, or where rounding hides the rate."""
     flow, rate = stability.flow, if_in_reach(lambda: stability.rate)
-    values = np.linalg.svd(flow.placement.rows.values, compute_uv=False)
-    badly_scaled = values[0] > limits.BADLY_SCALED * values[-1]
-    if (
-        not (badly_scaled or is_off_scale(flow, values))
-        and rate is not None
-        and rate.trusted is not None
-    ):
+    scaling, hidden = Scaling.of(flow), rate is None or rate.trusted is None
+    if not (scaling.uneven or scaling.off_scale or hidden):
         return []
-    finding = f"H has singular values from {values[-1]:.2g} to {values[0]:.2g}."
+    finding = f"H has singular values from {scaling.least:.2g} to {scaling.largest:.2g}."
     if stability.work <= EXTRA_WORK:
-        trial = _tried(_WHITEN, flow.derive(problem=flow.problem.whitened()))
+        trial = _tried(WHITEN, flow.derive(problem=flow.problem.whitened()))
         if trial is None or trial.verdict not in SETTLES:
             return []
-        gains = rate is None or trial.rate.low > _WORTH_NAMING * rate.value
+        gains = rate is None or trial.rate.low > WORTH_NAMING * rate.value
         return [f"{finding} {trial}"] if gains else []
-    return [f"{finding} Untried at this size: {_WHITEN}."] if badly_scaled else []
+    return [f"{finding} Untried at this size: {WHITEN}."] if scaling.uneven else []
