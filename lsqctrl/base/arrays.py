@@ -60,3 +60,18 @@ def nearly_symmetric(matrix: Sparse) -> bool:
     """Whether each entry of a sparse matrix equals its mirror image but for rounding."""
     gap, size = abs(matrix - matrix.T), abs(matrix) + abs(matrix.T)
     return not gap.nnz or bool((gap - limits.VECTOR_NOISE * size).max() <= 0)
+
+
+def offsets(counts: IntArray) -> IntArray:
+    """Where each of some consecutive runs starts, and last where they all end."""
+    return np.concatenate([[0], np.cumsum(counts)])
+
+
+def ranges(starts: IntArray, counts: IntArray) -> IntArray:
+    """``counts[k]`` consecutive numbers from each ``starts[k]``, one run after the other."""
+    return np.repeat(starts - offsets(counts)[:-1], counts) + np.arange(counts.sum())
+
+
+def numbered(counts: IntArray) -> tuple[IntArray, IntArray]:
+    """Pair each position with 0, 1, ... up to its count."""
+    return np.repeat(np.arange(len(counts)), counts), ranges(np.zeros_like(counts), counts)

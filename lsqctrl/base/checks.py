@@ -58,6 +58,11 @@ def count(value: Any, name: str) -> int:
     return int(whole)
 
 
+def generator(seed: Any) -> np.random.Generator:
+    """Random numbers from a user's seed; fresh ones for None."""
+    return np.random.default_rng(None if seed is None else count(seed, "seed"))
+
+
 def option(value: Any, name: str, choices: Mapping[str, T]) -> T:
     """The choice that ``value`` names."""
     if isinstance(value, str) and value in choices:

@@ -68,7 +68,7 @@ def simulate(
     """
     require_flow(flow)
     start = flow.placement.node_states(x0, "x0"), checked_integral(flow, v0)
-    rng = np.random.default_rng(None if seed is None else checks.count(seed, "seed"))
+    rng = checks.generator(seed)
     if z is None:
         times, readings = checked_times(flow, timepts), None
     else:

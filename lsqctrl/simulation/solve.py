@@ -151,7 +151,7 @@ def solve(
     tol, max_steps = checks.number(tol, "tol"), checks.count(max_steps, "max_steps")
     x, v = first.placement.node_states(x0, "x0"), checked_integral(first, v0)
     huber = None if huber is None else checks.number(huber, "huber")
-    rng = np.random.default_rng(None if seed is None else checks.count(seed, "seed"))
+    rng = checks.generator(seed)
     flow = with_a_step(flow)
     problem = flow.problem
     cost = None if huber is None else HuberCost(problem, huber)

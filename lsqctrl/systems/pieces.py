@@ -42,6 +42,14 @@ def distinct_pieces(pieces: Sequence[ct.StateSpace]) -> tuple[list[ct.StateSpace
     return list(distinct.values()), np.array([position[id(piece)] for piece in pieces])
 
 
+def copies_in_order(
+    distinct: Sequence[ct.StateSpace], order: IntArray
+) -> tuple[ct.StateSpace, ...]:
+    """The inverse of `distinct_pieces`, with copies that the caller may change."""
+    copies = [piece.copy(name=piece.name) for piece in distinct]
+    return tuple(copies[k] for k in order)
+
+
 def labels_of(piece: ct.StateSpace) -> dict[str, Any]:
     """The names of a piece's signals, as keywords for `control.ss`."""
     return {f"{signal}s": getattr(piece, f"{signal}_labels") for signal in _SIGNALS}

@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 from lsqctrl.analysis.fixed.twins import Family, twin_families
 from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray, IntArray, Sparse, batches, runs
-from lsqctrl.model.networks.network import Network
+from lsqctrl.model.networks.network import Network, incidence
 
 _WORTH_FOLDING = 600  # The nodes from which looking for twins saves more than it costs.
 
@@ -142,6 +142,5 @@ def _from_incidence(network: Network, shift: float) -> tuple[FloatArray, FloatAr
 
 def _incidence(network: Network) -> Sparse:
     """B with ``BᵀB = L``: a row for each edge."""
-    tails, heads, weights = network.links
-    nodes = sparse.eye_array(network.size, format="csr")
-    return sparse.csr_array(sparse.diags_array(np.sqrt(weights)) @ (nodes[tails] - nodes[heads]))
+    roots = sparse.diags_array(np.sqrt(network.links[2]))
+    return sparse.csr_array(roots @ incidence(network).T)

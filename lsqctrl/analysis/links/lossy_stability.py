@@ -10,8 +10,9 @@ from lsqctrl.base import limits
 from lsqctrl.base.arrays import FloatArray
 from lsqctrl.base.estimate import Estimate
 from lsqctrl.model.equilibrium import equilibrium
-from lsqctrl.model.imperfect.exchanges import incidence, mean_network, open_step
+from lsqctrl.model.imperfect.exchanges import mean_network, open_step
 from lsqctrl.model.imperfect.lossy import LossyFlow
+from lsqctrl.model.networks.network import incidence
 from lsqctrl.systems.noise.random_gains import RandomGainLoop
 
 #: A rate takes about a hundred products of dense matrices: a minute or so at this size.

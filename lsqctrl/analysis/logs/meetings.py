@@ -11,18 +11,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from lsqctrl.base import limits
-from lsqctrl.base.arrays import FloatArray, IntArray
+from lsqctrl.base.arrays import FloatArray, IntArray, offsets, ranges
 from lsqctrl.model.networks.network_sequence import NetworkSequence
-
-
-def ranges(starts: IntArray, counts: IntArray) -> IntArray:
-    """``counts[k]`` consecutive numbers from each ``starts[k]``, one run after the other."""
-    return np.repeat(starts - offsets(counts)[:-1], counts) + np.arange(counts.sum())
-
-
-def offsets(counts: IntArray) -> IntArray:
-    """Where each of some consecutive runs starts, and last where they all end."""
-    return np.concatenate([[0], np.cumsum(counts)])
 
 
 class Groups:

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from lsqctrl.analysis.logs import exponentials
-from lsqctrl.analysis.logs.meetings import ranges
 from lsqctrl.analysis.logs.system import LogSystem
 from lsqctrl.base import limits
-from lsqctrl.base.arrays import FloatArray, IntArray, batches, groups
+from lsqctrl.base.arrays import FloatArray, IntArray, batches, groups, ranges
 from lsqctrl.base.progress import progress_bar
 
 #: Enough instants that each node's share is a long vector.

@@ -6,11 +6,10 @@ highest panels are searched further for the peak. A sampled flow is read at ever
 
 import numpy as np
 
-from lsqctrl.analysis.logs.meetings import ranges
 from lsqctrl.analysis.logs.passage import Passage
 from lsqctrl.analysis.logs.system import LogSystem
 from lsqctrl.base import limits
-from lsqctrl.base.arrays import FloatArray, IntArray
+from lsqctrl.base.arrays import FloatArray, IntArray, numbered
 from lsqctrl.base.progress import progress_bar
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -42,7 +41,7 @@ def peak_and_mean(
     limits.require_within(instants(system, frequencies), most, "The ripple", "instants", cure)
     orbit, ticks = Passage(system, start[:, None]), system.signal.ticks
     if system.discrete:
-        visits, steps = _numbered(ticks.astype(int))
+        visits, steps = numbered(ticks.astype(int))
         errors = _errors(orbit, visits, steps[:, None].astype(float))
         return float(errors.max()), float(errors.mean())
     visits, low, high = _panels(system, frequencies)
@@ -52,11 +51,6 @@ def peak_and_mean(
     best = np.sort(np.argsort(-tops)[:_CONTENDERS])
     peak = _highest(orbit, visits[best], low[best], high[best])
     return max(peak, float(tops.max())), float(mean)
-
-
-def _numbered(counts: IntArray) -> tuple[IntArray, IntArray]:
-    """Pair each visit with 0, 1, ... up to its count."""
-    return np.repeat(np.arange(len(counts)), counts), ranges(np.zeros_like(counts), counts)
 
 
 def _panel_counts(system: LogSystem, frequencies: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -75,7 +69,7 @@ def _panel_counts(system: LogSystem, frequencies: FloatArray) -> tuple[FloatArra
 def _panels(system: LogSystem, frequencies: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
     """The visit of each panel, and the ticks within it at which the panel starts and ends."""
     counts, doublings = _panel_counts(system, frequencies)
-    visits, number = _numbered(counts.astype(int))
+    visits, number = numbered(counts.astype(int))
     doubled = np.minimum(number, doublings[visits])
     ends = 2**doubled * (1 + number - doubled) * _PANEL / system.paces[visits]
     high = np.minimum(ends, system.signal.ticks[visits])

@@ -31,13 +31,6 @@ class OpenStep(NamedTuple):
     together: BoolArray
 
 
-def incidence(network: Network) -> Sparse:
-    """The matrix with a column for each link: 1 at its tail and −1 at its head."""
-    tails, heads, _ = network.links
-    nodes = sparse.eye_array(network.size, format="csc")
-    return nodes[:, tails] - nodes[:, heads]
-
-
 def mean_network(flow: LossyFlow) -> Network:
     """Each weight times the probability that its link is up. A loss of 1 removes the link."""
     network = flow.nominal.network

@@ -200,3 +200,10 @@ class Network:
         return {
             name: getattr(self, name) for name in ("nodes", "adjacency", "attributes", "source")
         }
+
+
+def incidence(network: Network) -> Sparse:
+    """The matrix with a column for each link: 1 at its tail and −1 at its head."""
+    tails, heads, _ = network.links
+    nodes = sparse.eye_array(network.size, format="csc")
+    return nodes[:, tails] - nodes[:, heads]

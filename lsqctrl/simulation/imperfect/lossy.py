@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from lsqctrl.base.arrays import FloatArray, Sparse
-from lsqctrl.model.imperfect.exchanges import incidence
 from lsqctrl.model.imperfect.lossy import LossyFlow
+from lsqctrl.model.networks.network import incidence
 from lsqctrl.model.scheme import Operators
 from lsqctrl.simulation.stepper import operators
 

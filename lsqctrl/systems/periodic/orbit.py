@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from lsqctrl.base import limits
-from lsqctrl.base.arrays import FloatArray, IntArray, batches, groups
+from lsqctrl.base.arrays import FloatArray, IntArray, batches, groups, numbered
 from lsqctrl.systems.balancing import slowest_pace
 from lsqctrl.systems.periodic.affine import SwitchedAffineSystem
 from lsqctrl.systems.periodic.transition import Transition, twins
@@ -98,12 +98,6 @@ def _energy(
     return result.reshape(offsets.shape)
 
 
-def _numbered(counts: IntArray) -> tuple[IntArray, IntArray]:
-    """Pair each visit with 0, 1, ... up to its count."""
-    visit = np.repeat(np.arange(len(counts)), counts)
-    return visit, np.arange(len(visit)) - (np.cumsum(counts) - counts)[visit]
-
-
 def _require_short(panels: float, unit: str) -> None:
     cure = "Use a shorter dwell; the rate and the verdict do not need the ripple."
     limits.require_within(panels, limits.ORBIT_PANELS, "The ripple of one dwell", unit, cure)
@@ -111,13 +105,13 @@ def _require_short(panels: float, unit: str) -> None:
 
 def _over_steps(energy: Energy, dwells: FloatArray) -> tuple[float, float]:
     _require_short(dwells.max(), "steps")
-    visit, step = _numbered(dwells.astype(int))
+    visit, step = numbered(dwells.astype(int))
     values = energy(visit, step[:, None].astype(float))
     return float(values.max()), float(values.sum())
 
 
 def _over_time(energy: Energy, dwells: FloatArray, edges: FloatArray) -> tuple[float, float]:
-    visit, panel = _numbered(np.searchsorted(edges, dwells))
+    visit, panel = numbered(np.searchsorted(edges, dwells))
     low, high = edges[panel], np.minimum(edges[panel + 1], dwells[visit])
     width = (high - low)[:, None]
     offsets = low[:, None] + width * (np.r_[-1, _NODES, 1] + 1) / 2

@@ -13,7 +13,7 @@ from lsqctrl.base.arrays import ComplexArray, FloatArray, groups
 from lsqctrl.systems.periodic.driven import DrivenCycle, driven_states
 from lsqctrl.systems.periodic.floquet import Floquet
 from lsqctrl.systems.periodic.signal import SwitchingSignal
-from lsqctrl.systems.pieces import checked_pieces, distinct_pieces, labels_of
+from lsqctrl.systems.pieces import checked_pieces, copies_in_order, distinct_pieces, labels_of
 
 
 class SwitchedSystem:
@@ -52,8 +52,7 @@ class SwitchedSystem:
     @property
     def pieces(self) -> tuple[ct.StateSpace, ...]:
         """Copies of the pieces, in the order of the cycle."""
-        copies = [piece.copy(name=piece.name) for piece in self._pieces]
-        return tuple(copies[k] for k in self._signal.order)
+        return copies_in_order(self._pieces, self._signal.order)
 
     @property
     def dwell(self) -> FloatArray:

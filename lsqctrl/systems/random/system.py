@@ -13,7 +13,7 @@ from lsqctrl.base.estimate import Estimate
 from lsqctrl.base.text import counted
 from lsqctrl.systems.periodic.signal import SwitchingSignal
 from lsqctrl.systems.periodic.system import SwitchedSystem
-from lsqctrl.systems.pieces import checked_pieces, distinct_pieces
+from lsqctrl.systems.pieces import checked_pieces, copies_in_order, distinct_pieces
 from lsqctrl.systems.random.chain import Chain, checked_jitter, checked_transitions
 from lsqctrl.systems.random.rate import mean_square_rate
 
@@ -71,8 +71,7 @@ class JumpSystem:
     @property
     def pieces(self) -> tuple[ct.StateSpace, ...]:
         """Copies of the pieces."""
-        copies = [piece.copy(name=piece.name) for piece in self._pieces]
-        return tuple(copies[k] for k in self._chain.signal.order)
+        return copies_in_order(self._pieces, self._chain.signal.order)
 
     @property
     def dwell(self) -> FloatArray:
@@ -138,7 +137,7 @@ class JumpSystem:
         [0.0, 1.0]
         """
         times = checks.times(timepts)
-        rng = np.random.default_rng(None if seed is None else checks.count(seed, "seed"))
+        rng = checks.generator(seed)
         path = self._chain.path(times[-1], rng)
         drawn = SwitchedSystem([self._pieces[k] for k in path.order.tolist()], path.dwell)
         response = drawn.response(times, inputs=inputs, initial_state=initial_state)
